@@ -1,0 +1,146 @@
+"""What is known of regions from their names alone: AAL's codes, hemispheres and lobes."""
+
+import re
+from collections.abc import Sequence
+
+from shared.series.sides import split_side
+
+# AAL (Tzourio-Mazoyer et al. 2002): the left code, name and abbreviation. The right code is next.
+_AAL_PAIRED = {
+    2001: ("Precentral", "PreCG"),
+    2101: ("Frontal_Sup", "SFGdor"),
+    2111: ("Frontal_Sup_Orb", "ORBsup"),
+    2201: ("Frontal_Mid", "MFG"),
+    2211: ("Frontal_Mid_Orb", "ORBmid"),
+    2301: ("Frontal_Inf_Oper", "IFGoperc"),
+    2311: ("Frontal_Inf_Tri", "IFGtriang"),
+    2321: ("Frontal_Inf_Orb", "ORBinf"),
+    2331: ("Rolandic_Oper", "ROL"),
+    2401: ("Supp_Motor_Area", "SMA"),
+    2501: ("Olfactory", "OLF"),
+    2601: ("Frontal_Sup_Medial", "SFGmed"),
+    2611: ("Frontal_Med_Orb", "ORBsupmed"),
+    2701: ("Rectus", "REC"),
+    3001: ("Insula", "INS"),
+    4001: ("Cingulum_Ant", "ACG"),
+    4011: ("Cingulum_Mid", "DCG"),
+    4021: ("Cingulum_Post", "PCG"),
+    4101: ("Hippocampus", "HIP"),
+    4111: ("ParaHippocampal", "PHG"),
+    4201: ("Amygdala", "AMYG"),
+    5001: ("Calcarine", "CAL"),
+    5011: ("Cuneus", "CUN"),
+    5021: ("Lingual", "LING"),
+    5101: ("Occipital_Sup", "SOG"),
+    5201: ("Occipital_Mid", "MOG"),
+    5301: ("Occipital_Inf", "IOG"),
+    5401: ("Fusiform", "FFG"),
+    6001: ("Postcentral", "PoCG"),
+    6101: ("Parietal_Sup", "SPG"),
+    6201: ("Parietal_Inf", "IPL"),
+    6211: ("SupraMarginal", "SMG"),
+    6221: ("Angular", "ANG"),
+    6301: ("Precuneus", "PCUN"),
+    6401: ("Paracentral_Lobule", "PCL"),
+    7001: ("Caudate", "CAU"),
+    7011: ("Putamen", "PUT"),
+    7021: ("Pallidum", "PAL"),
+    7101: ("Thalamus", "THA"),
+    8101: ("Heschl", "HES"),
+    8111: ("Temporal_Sup", "STG"),
+    8121: ("Temporal_Pole_Sup", "TPOsup"),
+    8201: ("Temporal_Mid", "MTG"),
+    8211: ("Temporal_Pole_Mid", "TPOmid"),
+    8301: ("Temporal_Inf", "ITG"),
+    9001: ("Cerebelum_Crus1", "CRBLCrus1"),
+    9011: ("Cerebelum_Crus2", "CRBLCrus2"),
+    9021: ("Cerebelum_3", "CRBL3"),
+    9031: ("Cerebelum_4_5", "CRBL45"),
+    9041: ("Cerebelum_6", "CRBL6"),
+    9051: ("Cerebelum_7b", "CRBL7b"),
+    9061: ("Cerebelum_8", "CRBL8"),
+    9071: ("Cerebelum_9", "CRBL9"),
+    9081: ("Cerebelum_10", "CRBL10"),
+}
+_AAL_VERMIS = {
+    9100: "Vermis_1_2",
+    9110: "Vermis_3",
+    9120: "Vermis_4_5",
+    9130: "Vermis_6",
+    9140: "Vermis_7",
+    9150: "Vermis_8",
+    9160: "Vermis_9",
+    9170: "Vermis_10",
+}
+
+# Code -> name, in the order of the columns of a .1D file.
+AAL_NAMES: dict[int, str] = {
+    code + offset: f"{name}_{side}"
+    for code, (name, _) in _AAL_PAIRED.items()
+    for offset, side in enumerate("LR")
+} | _AAL_VERMIS
+
+# By the first digit of the code. SCGM is subcortical grey matter.
+_AAL_LOBES = {
+    2: "Frontal",
+    3: "Insula",
+    4: "Limbic",
+    5: "Occipital",
+    6: "Parietal",
+    7: "SCGM",
+    8: "Temporal",
+    9: "Cerebellum",
+}
+
+# Desikan et al. 2006, with the cingulate counted as limbic, as it is in AAL.
+_DESIKAN_LOBES = {
+    "Limbic": (
+        "caudalanteriorcingulate isthmuscingulate posteriorcingulate rostralanteriorcingulate"
+    ),
+    "Frontal": (
+        "caudalmiddlefrontal lateralorbitofrontal medialorbitofrontal paracentral "
+        "parsopercularis parsorbitalis parstriangularis precentral rostralmiddlefrontal "
+        "superiorfrontal frontalpole"
+    ),
+    "Insula": ("insula"),
+    "Occipital": ("cuneus lateraloccipital lingual pericalcarine"),
+    "Parietal": ("inferiorparietal postcentral precuneus superiorparietal supramarginal"),
+    "Temporal": (
+        "bankssts entorhinal fusiform inferiortemporal middletemporal parahippocampal "
+        "superiortemporal temporalpole transversetemporal"
+    ),
+}
+
+
+def _key(stem: str) -> str:
+    return re.sub(r"^ctx|roi$", "", re.sub(r"[^a-z0-9]", "", stem.lower()))
+
+
+_AAL_LOBE_OF = {
+    _key(name): _AAL_LOBES[code // 1000] for code, names in _AAL_PAIRED.items() for name in names
+}
+_DESIKAN_LOBE_OF = {name: lobe for lobe, names in _DESIKAN_LOBES.items() for name in names.split()}
+
+
+def describe_region(name: str) -> tuple[str | None, str | None]:
+    """A region's hemisphere ("L", "R", or "M" for midline) and lobe; None where not known."""
+    side, stem = split_side(name)
+    key = _key(stem)
+    if key.startswith("vermis"):
+        return side or "M", "Cerebellum"
+    if key.startswith("cerebel"):
+        return side, "Cerebellum"
+    # The atlases share a few names and disagree on the fusiform; FreeSurfer writes lower case.
+    first, second = _AAL_LOBE_OF, _DESIKAN_LOBE_OF
+    if stem.islower():
+        first, second = second, first
+    return side, first.get(key) or second.get(key)
+
+
+def name_aal_codes(names: Sequence[str]) -> list[str]:
+    """Replace atlas codes by AAL's names, if every one of them is an AAL code."""
+    # FreeSurfer's right cortex is 2001 to 2035, so the first two codes alone prove nothing.
+    codes = [int(name) if re.fullmatch(r"[0-9]{4}", name) else 0 for name in names]
+    if all(code in AAL_NAMES for code in codes) and max(codes, default=0) > 2035:
+        return [AAL_NAMES[code] for code in codes]
+    return list(names)

@@ -1,0 +1,176 @@
+"""Align regions by name, check them, centre each run and cut it at its gaps."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from shared.errors import DataWarning, InputError, listing
+from shared.series import checks
+from shared.series.cohort import Cohort, Subject, numbered_regions
+from shared.series.limits import require_memory
+from shared.series.raw import RawRun, RawSubject, raw_subjects
+
+_REMEDY = "Remove them from every subject, which --drop-bad-regions does."
+
+
+def as_cohort(
+    series_list: Any, regions: Sequence[str] | None = None, min_length: int = 3
+) -> Cohort:
+    """Check series and return them as a Cohort. The input is never changed.
+
+    `series_list` is a list of arrays, DataFrames, Runs or Subjects, a dict of them by id, an array
+    (subjects, time, regions) or a Cohort. Named columns are aligned by name: to `regions` if it is
+    given, else to the first subject's. Every subject needs `min_length` scans in a row.
+    """
+    wanted = None if regions is None else tuple(str(name) for name in regions)
+    if isinstance(series_list, list | tuple) and len(series_list) == 1:
+        only = series_list[0]
+        series_list = only if isinstance(only, Cohort) and len(only) == 1 else series_list
+    if isinstance(series_list, Cohort) and series_list and wanted in (None, series_list.regions):
+        for subject in series_list:
+            _check_length(subject.id, [len(part) for part in subject.segments], min_length)
+        return series_list
+    return build_cohort(raw_subjects(series_list), wanted, min_length)[0]
+
+
+def build_cohort(
+    subjects: Sequence[RawSubject],
+    regions: tuple[str, ...] | None = None,
+    min_length: int = 3,
+    drop_bad_regions: bool = False,
+) -> tuple[Cohort, dict[str, str]]:
+    """The checked cohort, and the regions that were dropped, each with its reason."""
+    runs = [run for subject in subjects for run in subject.runs]
+    require_memory(8 * sum(run.values.size for run in runs), f"Holding {len(subjects):,} subjects")
+    for subject in subjects:
+        lengths = [len(part) for run in subject.runs for part in _cut(run.times, run)]
+        _check_length(subject.id, lengths, min_length)
+    for run in runs:
+        checks.refuse_connectivity(run.values, run.source)
+    regions, columns = _name_columns(runs, regions)
+
+    dropped = _faulty_regions(runs, columns, regions)
+    if dropped and (not drop_bad_regions or len(dropped) == len(regions)):
+        _refuse_regions(dropped, runs, columns)
+    named = bool(dropped) or regions != numbered_regions(len(regions))
+    kept = tuple(name for name in regions if name not in dropped)
+    checked = tuple(_subject(subject, columns, kept, named) for subject in subjects)
+    return Cohort(checked, kept, named), dropped
+
+
+def all_regions(subjects: Sequence[RawSubject]) -> tuple[str, ...]:
+    """Every region that any subject has, in the cohort's order."""
+    return _name_columns([run for subject in subjects for run in subject.runs], None)[0]
+
+
+def _check_length(subject_id: str, lengths: Sequence[int], min_length: int) -> None:
+    longest = max(lengths, default=0)
+    if longest < min_length:
+        raise InputError(
+            f"Subject {subject_id} is too short: it has {longest} usable scans in a row, and at "
+            f"least {min_length} are needed. Time goes in rows and regions in columns."
+        )
+
+
+def _cut(rows: np.ndarray, run: RawRun) -> list[np.ndarray]:
+    return np.split(rows, np.flatnonzero(np.diff(run.times) != 1) + 1)
+
+
+def _name_columns(
+    runs: Sequence[RawRun], regions: tuple[str, ...] | None
+) -> tuple[tuple[str, ...], dict[RawRun, tuple[str, ...]]]:
+    """The cohort's regions, and the name of each column of each run."""
+    named = {run: run.names for run in runs if run.names is not None}
+    unnamed = [run for run in runs if run.names is None]
+    if regions is None and not unnamed:
+        fullest = max(named.values(), key=len)
+        others = (name for names in dict.fromkeys(named.values()) for name in names)
+        return tuple(dict.fromkeys((*fullest, *others))), named
+    if regions is None and named:
+        raise InputError(
+            f"{next(iter(named)).source} has region names and {unnamed[0].source} has none, so "
+            "their regions cannot be aligned. Give names to all of them, or to none."
+        )
+    expected = f"{runs[0].source} has" if regions is None else "the model has"
+    regions = regions or numbered_regions(runs[0].values.shape[1])
+    layouts = set(named.values())
+    fitted_unnamed = regions == numbered_regions(len(regions))
+    if fitted_unnamed and len(layouts) == 1 and set(regions).isdisjoint(*layouts):
+        named, unnamed, layouts = {}, list(runs), set()  # only positions can match
+    for run in unnamed:
+        if run.values.shape[1] != len(regions):
+            raise InputError(
+                f"{run.source} has {run.values.shape[1]} regions and {expected} {len(regions)}. "
+                "Without names they cannot be aligned. Time goes in rows, regions in columns."
+            )
+    extra = {name for names in layouts for name in names} - set(regions)
+    if extra and all(set(regions) <= set(names) for names in layouts):
+        message = f"Regions that the model does not have are ignored: {listing(sorted(extra))}."
+        warnings.warn(message, DataWarning, stacklevel=5)
+    return regions, named | dict.fromkeys(unnamed, regions)
+
+
+def _faulty_regions(
+    runs: Sequence[RawRun], columns: dict[RawRun, tuple[str, ...]], regions: tuple[str, ...]
+) -> dict[str, str]:
+    """Regions that are absent, missing or flat in any run, with where."""
+    faults: dict[str, dict[str, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for run in runs:
+        found = checks.bad_regions(run, columns[run])
+        if columns[run] != regions:
+            found |= dict.fromkeys(set(regions) - set(columns[run]), checks.ABSENT)
+        for name, kind in found.items():
+            faults[name][kind].append(run.source)
+    return {name: checks.describe_faults(faults[name]) for name in regions if name in faults}
+
+
+def _refuse_regions(
+    faulty: dict[str, str], runs: Sequence[RawRun], columns: dict[RawRun, tuple[str, ...]]
+) -> None:
+    first = runs[0]
+    for run in runs:
+        if set(columns[run]).isdisjoint(columns[first]):
+            raise InputError(
+                f"The subjects have different regions: {first.source} has "
+                f"{listing(columns[first], 3)}, but {run.source} has {listing(columns[run], 3)}. "
+                "Use one atlas for all subjects."
+            )
+    lines = [f"  {name} is {fault}" for name, fault in list(faulty.items())[:20]]
+    if len(faulty) > len(lines):
+        lines.append(f"  and {len(faulty) - len(lines)} more")
+    heading = "These regions are missing or flat, and cannot be used:"
+    raise InputError("\n".join([heading, *lines, _REMEDY]))
+
+
+def _subject(
+    raw: RawSubject, columns: dict[RawRun, tuple[str, ...]], regions: tuple[str, ...], named: bool
+) -> Subject:
+    segments: list[np.ndarray] = []
+    used = [run for run in raw.runs if len(run.values)]
+    for run in used:
+        values = run.values
+        if columns[run] != regions:
+            position = {name: column for column, name in enumerate(columns[run])}
+            values = values[:, [position[name] for name in regions]]
+        values = np.array(values, order="C")  # before the mean, whose rounding depends on layout
+        checks.refuse_gaps(values, run, regions)
+        values -= values.mean(axis=0)
+        segments += _cut(values, run)
+    subject = Subject(
+        raw.id,
+        tuple(segments),
+        regions if named else None,
+        raw.n_runs or len(used),
+        sum(run.n_censored for run in raw.runs),
+    )
+    copies = checks.duplicated_regions(subject.stacked(), subject.n_runs)
+    if copies:
+        pairs = listing((f"{regions[i]} and {regions[j]}" for i, j in copies), 4)
+        raise InputError(
+            f"In subject {raw.id}, these regions are copies of each other up to scale and shift: "
+            f"{pairs}. Remove one of each pair from every subject, or leave the subject out."
+        )
+    return subject
