@@ -80,7 +80,7 @@ def parallel_map(
 
 
 def one_blas_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS at one thread: faster on small matrices, and the same result on any machine size."""
+    """Hold BLAS at one thread: faster on small matrices, and the same for any core count."""
     if current().in_worker:
         return nullcontext()
     return _controller().limit(limits=1, user_api="blas")

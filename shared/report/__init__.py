@@ -1,0 +1,5 @@
+"""Figures, exports and the HTML page of an analysis."""
+
+from shared.report.analysis import Analysis, Panel
+
+__all__ = ["Analysis", "Panel"]

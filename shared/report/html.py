@@ -1,0 +1,59 @@
+"""Filling the page templates. Every value is escaped, so users' text stays text."""
+
+import base64
+from dataclasses import dataclass
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Image:
+    caption: str
+    png: bytes
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+@dataclass(frozen=True)
+class Table:
+    """The rows of a table that fit on a page, as text."""
+
+    columns: list[str]
+    numeric: list[bool]
+    rows: list[list[str]]
+    total: int
+
+    @classmethod
+    def of(cls, frame: pd.DataFrame, most: int = 500, total: int | None = None) -> "Table":
+        return cls(
+            [str(name) for name in frame.columns],
+            [dtype.kind in "iuf" for dtype in frame.dtypes],
+            [list(map(cell_text, row)) for row in frame.head(most).itertuples(index=False)],
+            len(frame) if total is None else total,
+        )
+
+
+def cell_text(value: Any) -> str:
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if pd.api.types.is_scalar(value) and pd.isna(value):
+        return ""
+    if isinstance(value, float | np.floating):
+        return f"{value:.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
+    return str(value)
+
+
+def fill(template: str, **values: Any) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("shared.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.get_template(template).render(**values)

@@ -1,0 +1,68 @@
+"""Where each region is drawn, and in which colour."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from shared.datasets import DataUnavailable, atlases
+from shared.report.figures import NEUTRAL, PALETTE
+from shared.series.atlases import describe_region
+
+AXES = ["x", "y", "z"]
+OTHER = "Other"
+LOBES = ("Frontal", "Insula", "Limbic", "SCGM", "Temporal", "Parietal", "Occipital", "Cerebellum")
+# Fewer than this, and the names probably belong to another atlas that shares some of them.
+_LEAST_SHARE_PLACED = 0.8
+
+
+def region_layout(regions: Sequence[str], table: pd.DataFrame | None = None) -> pd.DataFrame:
+    """Hemisphere, lobe, x, y and z (MNI millimetres) by region name, missing where unknown.
+
+    `table` is what `shared.series.read_regions` returns. Its values replace the atlases' own.
+    """
+    described = [describe_region(region) for region in regions]
+    layout = pd.DataFrame(described, list(regions), ["hemisphere", "lobe"], dtype=object)
+    layout[AXES] = np.nan
+    if table is not None:
+        given = table.reindex(layout.index)
+        for column in layout.columns.intersection(given.columns):
+            layout[column] = given[column].where(given[column].notna(), layout[column])
+        return layout
+    try:
+        layout[AXES] = atlases.coordinates(regions)
+    except DataUnavailable:
+        return layout
+    if not fits_on_brain(layout):
+        layout[AXES] = np.nan
+    return layout
+
+
+def is_placed(layout: pd.DataFrame) -> np.ndarray:
+    return layout[AXES].notna().all(axis=1).to_numpy()
+
+
+def fits_on_brain(layout: pd.DataFrame) -> bool:
+    return bool(is_placed(layout).mean() >= _LEAST_SHARE_PLACED)
+
+
+def lobe_names(layout: pd.DataFrame) -> list[str]:
+    return [OTHER if pd.isna(lobe) else str(lobe) for lobe in layout["lobe"]]
+
+
+def lobe_colours(layout: pd.DataFrame) -> dict[str, str]:
+    """A colour per lobe, from front to back. The usual lobes keep theirs in every figure."""
+    present = dict.fromkeys(lobe_names(layout))
+    if set(present) <= {*LOBES, OTHER}:
+        colours = dict(zip(LOBES, PALETTE, strict=True))
+    else:
+        named = [lobe for lobe in present if lobe != OTHER]
+        colours = {lobe: PALETTE[i % len(PALETTE)] for i, lobe in enumerate(named)}
+    colours[OTHER] = NEUTRAL
+    return {lobe: colour for lobe, colour in colours.items() if lobe in present}
+
+
+def lobe_order(layout: pd.DataFrame) -> np.ndarray:
+    """Positions that sort the regions by lobe, keeping their order within each."""
+    rank = {lobe: i for i, lobe in enumerate(lobe_colours(layout))}
+    return np.argsort([rank[lobe] for lobe in lobe_names(layout)], kind="stable")
