@@ -1,0 +1,301 @@
+"""The estimator: where cases and controls differ, at each of several sites."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from sklearn.base import ClassifierMixin
+from sklearn.utils.validation import check_is_fitted
+
+from diff_networks import design, results
+from diff_networks.confounders import check_confounders, confounder_table, learn_coding
+from diff_networks.dense import fit_dense
+from diff_networks.ensemble import fit_ensemble
+from diff_networks.features.cache import Cache
+from diff_networks.features.measures import edge_matrices
+from diff_networks.features.pooled import apply_whiteners, fit_whiteners
+from diff_networks.features.transformer import SubjectNetworks
+from diff_networks.inference import permutation_tests
+from diff_networks.options import check_options
+from diff_networks.solver.problem import Sample, Settings, make_sample
+from diff_networks.subjects import Subjects, warn_if_band_passed
+from shared.errors import DataWarning, listing
+from shared.estimator import NetworkEstimator
+from shared.network import Network
+from shared.parallel import one_blas_thread, spawn_seeds
+from shared.series import as_cohort
+
+
+class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
+    """Joint learning of differential networks across sites (Chen et al.), with error control.
+
+    Each subject's series becomes a network. A bootstrap ensemble of sparse group logistic
+    regressions ranks the edges and predicts the class, and a permutation test decides which edges
+    are declared to differ.
+
+    Parameters
+    ----------
+    n_bootstraps : int
+        The number of models in the ensemble.
+    features : "partial", "clime", "tangent", "log" or "precomputed"
+        The measure of connectivity; see `SubjectNetworks`. The paper's is "clime".
+    whitening : "subject", "site", "group" or None
+        Whose scans estimate the correlation in time. The paper's "group" uses the labels, so it
+        rules out the permutation test.
+    error_rate : "fdr", "fwer" or None
+        What `differential_` holds at `alpha`, over all sites and edges together. None is the
+        paper's rule, a frequency above `threshold`, which guarantees nothing.
+    lam1, lam2 : float or None
+        The penalties on an edge's group of sites and on each coefficient. None is chosen by
+        `cv`-fold cross-validation: once, or with `retune` inside every bootstrap sample.
+    gamma : float
+        The concavity of the MCP. Infinity is the sparse group lasso; the paper has 10.
+    n_screened : int or None
+        How many edges enter the regression, chosen anew in each fold and bootstrap sample.
+    predictor : "blend" or "ensemble"
+        "blend" averages the ensemble with a dense ridge classifier.
+    tol : float
+        The largest KKT violation, as a share of the penalty.
+    cache : path, True or None
+        A folder that keeps each subject's network. True is the user's cache folder.
+
+    Attributes
+    ----------
+    classes_, sites_ : sorted. `classes_[1]` counts as the cases.
+    differential_ : (sites, n, n) bool
+    edge_frequency_ : (sites, n, n), the share of the ensemble that uses each edge.
+    difference_, effect_size_ : (sites, n, n), cases minus controls after adjustment, in the
+        features' units and as Cohen's d.
+    p_values_, q_values_ : (sites, n, n), unadjusted and adjusted for `error_rate`. NaN without one.
+    pooled_effect_size_, pooled_p_values_, pooled_q_values_ : (n, n), for a shift common to all
+        sites.
+    lam1_, lam2_, path_, converged_ : the penalties, the grid points tried, and whether every model
+        met its KKT conditions.
+    """
+
+    def __init__(
+        self,
+        n_bootstraps: int = 100,
+        *,
+        features: str = "partial",
+        whitening: str | None = "subject",
+        error_rate: str | None = "fdr",
+        alpha: float = 0.05,
+        n_permutations: int = 1000,
+        threshold: float = 0.5,
+        lam1: float | None = None,
+        lam2: float | None = None,
+        gamma: float = np.inf,
+        n_screened: int | None = 1000,
+        cv: int = 5,
+        retune: bool = False,
+        predictor: str = "blend",
+        tol: float = 1e-3,
+        cache: Cache = None,
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.n_bootstraps = n_bootstraps
+        self.features = features
+        self.whitening = whitening
+        self.error_rate = error_rate
+        self.alpha = alpha
+        self.n_permutations = n_permutations
+        self.threshold = threshold
+        self.lam1 = lam1
+        self.lam2 = lam2
+        self.gamma = gamma
+        self.n_screened = n_screened
+        self.cv = cv
+        self.retune = retune
+        self.predictor = predictor
+        self.tol = tol
+        self.cache = cache
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(
+        self, series_list: Any, y: Any, sites: Any = None, confounders: Any = None
+    ) -> "JointDifferentialNetworks":
+        """Fit to one series, label, site and row of confounders per subject.
+
+        Confounders are an array or a DataFrame, whose text columns are categories.
+        """
+        check_options(self)
+        with one_blas_thread():
+            data, ids = self._read(series_list)
+            classes, labels = design.encode_labels(y, ids)
+            names, site = design.encode_sites(sites, ids)
+            sizes = design.group_sizes(labels, site, len(names))
+            design.check_group_sizes(sizes, names, classes, *self._fewest_per_group())
+            table = confounder_table(confounders, ids)
+            coding = learn_coding(table)
+            columns = coding.encode(table)
+            check_confounders(columns, coding, labels, site, names)
+
+            self.classes_, self.sites_, self.group_sizes_ = classes, names, sizes
+            self._coding = coding
+            sample = self._fit_predictor(self._prepare(data), labels, site, columns)
+            self._declare_edges(sample)
+        results.warn_of_doubts(self)
+        return self
+
+    def predict_proba(
+        self, series_list: Any, sites: Any = None, confounders: Any = None
+    ) -> np.ndarray:
+        """Each subject's probability of `classes_[0]` and of `classes_[1]`.
+
+        A site that the fit did not see gets the mean of the sites' models.
+        """
+        check_is_fitted(self)
+        data, ids = self._read(series_list, self.regions_)
+        site, new = design.match_sites(sites, self.sites_, ids)
+        columns = self._coding.encode(confounder_table(confounders, ids))
+        with one_blas_thread():
+            probability = self._probability(self._prepare(data), site, columns)
+        if new:
+            message = (
+                f"The fit did not see site {listing(new)}, so the mean of the models for "
+                f"{listing(self.sites_)} is used. A new scanner can shift all the probabilities."
+            )
+            warnings.warn(message, DataWarning, stacklevel=2)
+        return np.column_stack([1 - probability, probability])
+
+    def predict(self, series_list: Any, sites: Any = None, confounders: Any = None) -> np.ndarray:
+        """Each subject's likelier class."""
+        likelier = self.predict_proba(series_list, sites, confounders).argmax(axis=1)
+        return self.classes_[likelier]
+
+    def score(self, series_list: Any, y: Any, sites: Any = None, confounders: Any = None) -> float:
+        """The share of subjects whose class is predicted rightly."""
+        return float(np.mean(self.predict(series_list, sites, confounders) == np.asarray(y)))
+
+    def networks(self) -> list[Network]:
+        """One network per site, weighted by effect size."""
+        check_is_fitted(self)
+        return results.site_networks(self, self.differential_)
+
+    def ranking(self) -> pd.DataFrame:
+        """Every edge at every site, declared or not, with the strongest evidence first."""
+        check_is_fitted(self)
+        return results.ranking(self)
+
+    def summary(self) -> str:
+        check_is_fitted(self)
+        return results.summary(self)
+
+    def _fewest_per_group(self) -> tuple[int, str]:
+        if self.lam1 is None or self.lam2 is None:
+            return max(self.cv, 3), f"{self.cv}-fold cross-validation"
+        return 3, "the bootstrap"
+
+    def _transformer(self, kind: str, whiten: bool) -> SubjectNetworks:
+        return SubjectNetworks(kind, whiten, self.cache, self.n_jobs, self.verbose)
+
+    def _read(self, series_list: Any, regions: Any = None) -> tuple[Any, tuple[str, ...]]:
+        """The checked input and its ids, cheaply: mistakes show before any network is computed."""
+        if isinstance(series_list, Subjects):
+            return series_list, series_list.ids
+        if self.features == "precomputed":
+            measured = self._transformer("precomputed", False)._measure(series_list, regions)
+            return Subjects(measured.ids, measured, None, None), measured.ids
+        cohort = as_cohort(series_list, regions)
+        if regions is None:
+            warn_if_band_passed(cohort)
+        return cohort, cohort.ids
+
+    def _prepare(self, data: Any) -> Subjects:
+        if isinstance(data, Subjects):
+            return data
+        dense = None
+        if self.predictor == "blend":
+            dense = self._transformer("log", False)._measure(data).values
+        if self.whitening in ("site", "group"):
+            return Subjects(data.ids, None, data, dense)
+        networks = self._transformer(self.features, self.whitening == "subject")._measure(data)
+        return Subjects(data.ids, networks, None, dense)
+
+    def _fit_predictor(
+        self, subjects: Subjects, labels: np.ndarray, site: np.ndarray, columns: np.ndarray
+    ) -> Sample:
+        source: Any = subjects.networks
+        self._whiteners = []
+        if subjects.cohort is not None:
+            self._whiteners = fit_whiteners(subjects.cohort, site)
+            pool, whiteners = site, self._whiteners
+            if self.whitening == "group":
+                pool = 2 * site + labels
+                whiteners = fit_whiteners(subjects.cohort, pool)
+            source = apply_whiteners(subjects.cohort, pool, whiteners)
+        self.transformer_ = self._transformer(self.features, self.whitening == "subject")
+        sample = make_sample(self.transformer_.fit_transform(source), labels, site, columns)
+        self.regions_ = self.transformer_.regions_
+
+        ensemble_seed, self._test_seed = spawn_seeds(self.random_state, 2)
+        self._ensemble, selection = fit_ensemble(
+            sample,
+            Settings(self.gamma, self.n_screened, self.tol),
+            self.n_bootstraps,
+            ensemble_seed,
+            self.lam1,
+            self.lam2,
+            self.cv,
+            self.retune,
+            self.n_jobs,
+            self.verbose,
+        )
+        self.lam1_, self.lam2_ = self._ensemble.penalties[0].tolist()
+        self.path_ = pd.DataFrame(columns=["lam1", "lam2", "df", "criterion", "converged"])
+        self._at_smallest = False
+        if selection is not None:
+            self.lam1_, self.lam2_ = selection.lam1, selection.lam2
+            self.path_, self._at_smallest = selection.path, selection.at_smallest
+        self.converged_ = bool(self._ensemble.converged.all())
+        self._dense = None
+        if self.predictor == "blend":
+            own = subjects.dense
+            self._dense = fit_dense(
+                sample if own is None else make_sample(own, labels, site, columns)
+            )
+        return sample
+
+    def _declare_edges(self, sample: Sample) -> None:
+        tests = permutation_tests(
+            sample,
+            self.n_permutations if self.error_rate else 0,
+            self._test_seed,
+            self.error_rate == "fwer",
+            self.n_jobs,
+            self.verbose,
+        )
+        effect, p, q = (
+            edge_matrices(tests.effect_size),
+            edge_matrices(tests.p, 1),
+            edge_matrices(tests.q, 1),
+        )
+        if not self.error_rate:
+            p[:] = q[:] = np.nan
+        self.edge_frequency_ = edge_matrices(self._ensemble.frequency())
+        self.difference_ = edge_matrices(tests.difference[:-1])
+        self.effect_size_, self.pooled_effect_size_ = effect[:-1], effect[-1]
+        self.p_values_, self.pooled_p_values_ = p[:-1], p[-1]
+        self.q_values_, self.pooled_q_values_ = q[:-1], q[-1]
+        frequent = self.edge_frequency_ > self.threshold
+        self.differential_ = self.q_values_ <= self.alpha if self.error_rate else frequent
+
+    def _probability(self, subjects: Subjects, site: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        source: Any = subjects.networks
+        if subjects.cohort is not None:
+            source = apply_whiteners(subjects.cohort, site, self._whiteners)
+        edges = self.transformer_.transform(source)
+        free = np.column_stack([np.ones(len(site)), columns])
+        shares = self.group_sizes_.sum(axis=1) / self.group_sizes_.sum()
+        mixture = np.vstack([np.eye(len(shares)), shares])[site]  # a new site is -1
+        probability = self._ensemble.probability(np.hstack([free, edges]), mixture)
+        if self._dense is None:
+            return probability
+        dense = edges if subjects.dense is None else subjects.dense
+        return (probability + self._dense.probability(np.hstack([free, dense]), mixture)) / 2

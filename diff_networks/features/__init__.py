@@ -1,0 +1,1 @@
+"""From each subject's series to one number per edge."""

@@ -1,0 +1,140 @@
+"""The per-subject step, as a scikit-learn transformer."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from sklearn.base import TransformerMixin
+from sklearn.utils.validation import check_is_fitted
+
+from diff_networks.features.cache import Cache, cache_folder, cached
+from diff_networks.features.measures import MEASURES, edge_values, matrix_function
+from diff_networks.features.precomputed import read_matrices
+from diff_networks.features.whitening import whiten_alone
+from shared.errors import InputError, listing
+from shared.estimator import Saveable
+from shared.parallel import parallel_map
+from shared.series import as_cohort
+from shared.series.limits import require_memory
+
+KINDS = (*MEASURES, "precomputed")
+
+
+@dataclass(frozen=True)
+class Measured:
+    """What each subject yields alone, so that splitting subjects afterwards leaks nothing."""
+
+    values: np.ndarray
+    regions: tuple[str, ...]
+    ids: tuple[str, ...]
+
+    def take(self, indices: np.ndarray) -> "Measured":
+        return replace(self, values=self.values[indices], ids=tuple(self.ids[i] for i in indices))
+
+
+class SubjectNetworks(TransformerMixin, Saveable):
+    """Turn a list of series into a (subjects, edges) array, without using labels.
+
+    The edges are the entries above the diagonal, row by row, as `numpy.triu_indices` gives them.
+
+    Parameters
+    ----------
+    kind : "partial", "clime", "tangent", "log" or "precomputed"
+        Fisher's z of the Ledoit-Wolf or the CLIME partial correlation; tangent space at the
+        training subjects' log-Euclidean mean; the matrix logarithm of the shrunk correlation; or
+        the entries of connectivity matrices, given in place of series.
+    whiten : bool
+        First remove each subject's own AR(1) correlation between scans.
+    cache : path, True or None
+        A folder that keeps each subject's result. True is the user's cache folder.
+    """
+
+    def __init__(
+        self,
+        kind: str = "partial",
+        whiten: bool = True,
+        cache: Cache = None,
+        n_jobs: int | None = None,
+        verbose: bool = False,
+    ) -> None:
+        self.kind = kind
+        self.whiten = whiten
+        self.cache = cache
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def fit(self, series_list: Any, y: Any = None) -> "SubjectNetworks":
+        """Learn the regions, and for tangent space its reference point."""
+        if self._checked_kind() in ("tangent", "precomputed") or isinstance(series_list, Measured):
+            measured = self._measure(series_list)
+            self.regions_ = list(measured.regions)
+            if self.kind == "tangent":
+                logs = parallel_map(matrix_function, measured.values, (np.log,), self.n_jobs)
+                self.reference_ = matrix_function(sum(logs) / len(logs), np.exp)
+        else:
+            self.regions_ = list(as_cohort(series_list).regions)
+        return self
+
+    def transform(self, series_list: Any) -> np.ndarray:
+        """One row per subject and one column per edge."""
+        check_is_fitted(self)
+        values = self._measure(series_list, self.regions_).values
+        if self.kind != "tangent":
+            return values
+        root = matrix_function(self.reference_, lambda eigenvalues: eigenvalues**-0.5)
+        return np.array(parallel_map(_project, values, (root,), self.n_jobs))
+
+    def fit_transform(self, series_list: Any, y: Any = None) -> np.ndarray:
+        """`fit`, then `transform`, measuring each subject once."""
+        measured = self._measure(series_list)
+        return self.fit(measured).transform(measured)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """The edges' names, such as "Precentral_L - Precentral_R"."""
+        check_is_fitted(self)
+        pairs = zip(*np.triu_indices(len(self.regions_), 1), strict=True)
+        return np.array([f"{self.regions_[i]} - {self.regions_[j]}" for i, j in pairs], object)
+
+    def _checked_kind(self) -> str:
+        if self.kind not in KINDS:
+            raise InputError(f"The features must be one of {listing(KINDS)}, not {self.kind!r}.")
+        return self.kind
+
+    def _measure(self, series_list: Any, regions: Sequence[str] | None = None) -> Measured:
+        if isinstance(series_list, Measured):
+            return series_list
+        if self._checked_kind() == "precomputed":
+            measured = Measured(*read_matrices(series_list, regions))
+            _require_an_edge(measured.regions)
+            return measured
+        cohort = as_cohort(series_list, regions)
+        _require_an_edge(cohort.regions)
+        n = len(cohort.regions)
+        require_memory(24 * len(cohort) * n * n, f"{len(cohort):,} networks of {n:,} regions")
+        values = parallel_map(
+            _measure_subject,
+            [subject.segments for subject in cohort],
+            common=(self.kind, self.whiten, cache_folder(self.cache, MEASURES[self.kind])),
+            n_jobs=self.n_jobs,
+            description=f"networks ({self.kind})",
+            verbose=self.verbose,
+        )
+        return Measured(np.array(values), cohort.regions, cohort.ids)
+
+
+def _require_an_edge(regions: Sequence[str]) -> None:
+    if len(regions) < 2:
+        raise InputError("A network needs at least 2 regions.")
+
+
+def _measure_subject(
+    segments: tuple[np.ndarray, ...], kind: str, whiten: bool, folder: Path | None
+) -> np.ndarray:
+    scans = whiten_alone(segments) if whiten else np.concatenate(segments)
+    return cached(MEASURES[kind], scans - scans.mean(axis=0), folder)
+
+
+def _project(correlation: np.ndarray, root: np.ndarray) -> np.ndarray:
+    return edge_values(matrix_function(root @ correlation @ root, np.log))

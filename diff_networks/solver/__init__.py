@@ -1,0 +1,1 @@
+"""Sparse group MCP logistic regression over several sites, on plain arrays."""

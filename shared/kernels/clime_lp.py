@@ -1,0 +1,74 @@
+"""CLIME (Cai, Liu and Luo 2011): a sparse precision matrix from one linear programme a column."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from shared.errors import InputError
+from shared.kernels.clime_simplex import solve_columns
+
+STALLED_PIVOTS = 50
+
+
+def clime(S: ArrayLike, lam: float, symmetrize: bool = True) -> np.ndarray:
+    """Estimate the inverse of the covariance matrix `S` by CLIME, exactly.
+
+    Column j minimises |b|_1 subject to |S b - e_j|_inf <= lam. `symmetrize` then keeps, of each
+    two mirrored entries, the one of smaller magnitude.
+
+    If `S` is singular, small penalties have no solution: the `InputError` names one that has.
+    """
+    return clime_path(S, [lam], symmetrize)[0]
+
+
+def clime_path(S: ArrayLike, lams: ArrayLike, symmetrize: bool = True) -> np.ndarray:
+    """`clime` at each of `lams`, as (penalties, n, n), for the cost of the smallest alone."""
+    covariance = _checked_covariance(S)
+    path = clime_columns(covariance, np.arange(len(covariance)), lams).transpose(0, 2, 1)
+    return keep_smaller(path) if symmetrize else np.ascontiguousarray(path)
+
+
+def clime_columns(S: np.ndarray, columns: np.ndarray, lams: ArrayLike) -> np.ndarray:
+    """Some columns' solutions for a symmetric `S`, as (penalties, columns, n)."""
+    penalties = np.asarray(lams, dtype=float)
+    if penalties.ndim != 1 or not penalties.size or not np.all(penalties >= 0):
+        raise InputError(f"CLIME's penalty must be a number of at least 0, not {lams}.")
+    order = np.argsort(-penalties, kind="stable")
+    descending = np.minimum(penalties[order], 1.0)
+    scale = np.abs(S).max() or 1.0
+    path = np.zeros((len(penalties), len(columns), len(S)))
+    reached = solve_columns(
+        np.ascontiguousarray(S / scale), columns.astype(np.int64), descending, path, STALLED_PIVOTS
+    )
+    if np.isnan(reached).any():
+        raise InputError(
+            f"The covariance matrix is too ill-conditioned for CLIME at lam={descending[-1]:g}. "
+            "Use a larger penalty, or add a small constant to the diagonal."
+        )
+    if reached.max() > descending[-1]:
+        works = min(np.ceil(reached.max() * 1001) / 1000, 1.0)
+        raise InputError(
+            f"CLIME is infeasible at this penalty, because the covariance matrix is singular or "
+            f"nearly so (fewer scans than regions, or band-passed series): lam={works:g} works. "
+            "To go lower, add a small constant to the diagonal."
+        )
+    path /= scale
+    return path if np.all(np.diff(order) > 0) else path[np.argsort(order)]
+
+
+def keep_smaller(matrices: np.ndarray) -> np.ndarray:
+    """Symmetrise the last two axes by the entry of smaller magnitude; the upper one wins ties."""
+    mirrored = np.swapaxes(matrices, -1, -2)
+    smaller = np.where(np.abs(matrices) <= np.abs(mirrored), matrices, mirrored)
+    lower = np.tri(matrices.shape[-1], k=-1, dtype=bool)
+    return np.where(lower, np.swapaxes(smaller, -1, -2), smaller)
+
+
+def _checked_covariance(S: ArrayLike) -> np.ndarray:
+    covariance = np.asarray(S, dtype=float)
+    if covariance.ndim != 2 or covariance.shape[0] != covariance.shape[1] or not covariance.size:
+        raise InputError(f"CLIME needs a square covariance matrix, not shape {covariance.shape}.")
+    if not np.isfinite(covariance).all():
+        raise InputError("The covariance matrix holds NaN or infinite values.")
+    if np.abs(covariance - covariance.T).max() > 1e-6 * np.abs(covariance).max():
+        raise InputError("The covariance matrix is not symmetric.")
+    return (covariance + covariance.T) / 2
