@@ -7,8 +7,11 @@ from shared.lazy import lazy_exports
 if TYPE_CHECKING:
     from shared.series.cleaning import as_cohort
     from shared.series.cohort import Cohort, Runs, Subject
+    from shared.series.gathering import read_cohort
     from shared.series.pairs import Pairing, find_pairs, read_pairs
+    from shared.series.participants import read_participants
     from shared.series.reading import read_series
+    from shared.series.regions import read_regions
 
 __all__ = [
     "Cohort",
@@ -17,7 +20,10 @@ __all__ = [
     "Subject",
     "as_cohort",
     "find_pairs",
+    "read_cohort",
     "read_pairs",
+    "read_participants",
+    "read_regions",
     "read_series",
 ]
 
@@ -30,7 +36,10 @@ __getattr__, __dir__ = lazy_exports(
         "Subject": "cohort",
         "as_cohort": "cleaning",
         "find_pairs": "pairs",
+        "read_cohort": "gathering",
         "read_pairs": "pairs",
+        "read_participants": "participants",
+        "read_regions": "regions",
         "read_series": "reading",
     },
 )

@@ -139,8 +139,7 @@ def describe_region(name: str) -> tuple[str | None, str | None]:
 
 def name_aal_codes(names: Sequence[str]) -> list[str]:
     """Replace atlas codes by AAL's names, if every one of them is an AAL code."""
-    # FreeSurfer's right cortex is 2001 to 2035, so the first two codes alone prove nothing.
     codes = [int(name) if re.fullmatch(r"[0-9]{4}", name) else 0 for name in names]
-    if all(code in AAL_NAMES for code in codes) and max(codes, default=0) > 2035:
+    if all(code in AAL_NAMES for code in codes):
         return [AAL_NAMES[code] for code in codes]
     return list(names)

@@ -61,11 +61,6 @@ def build_cohort(
     return Cohort(checked, kept, named), dropped
 
 
-def all_regions(subjects: Sequence[RawSubject]) -> tuple[str, ...]:
-    """Every region that any subject has, in the cohort's order."""
-    return _name_columns([run for subject in subjects for run in subject.runs], None)[0]
-
-
 def _check_length(subject_id: str, lengths: Sequence[int], min_length: int) -> None:
     longest = max(lengths, default=0)
     if longest < min_length:
@@ -102,9 +97,12 @@ def _name_columns(
         named, unnamed, layouts = {}, list(runs), set()  # only positions can match
     for run in unnamed:
         if run.values.shape[1] != len(regions):
+            turned = run is not runs[0] and len(run.values) == len(runs[0].values)
             raise InputError(
                 f"{run.source} has {run.values.shape[1]} regions and {expected} {len(regions)}. "
-                "Without names they cannot be aligned. Time goes in rows, regions in columns."
+                "Without names they cannot be aligned."
+                + " If the rows are the regions, transpose them (--transpose)."
+                * turned
             )
     extra = {name for names in layouts for name in names} - set(regions)
     if extra and all(set(regions) <= set(names) for names in layouts):
@@ -171,6 +169,6 @@ def _subject(
         pairs = listing((f"{regions[i]} and {regions[j]}" for i, j in copies), 4)
         raise InputError(
             f"In subject {raw.id}, these regions are copies of each other up to scale and shift: "
-            f"{pairs}. Remove one of each pair from every subject, or leave the subject out."
+            f"{pairs}. Remove one of each pair (--drop-regions), or leave the subject out."
         )
     return subject

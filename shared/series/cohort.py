@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 def numbered_regions(n_regions: int) -> tuple[str, ...]:
@@ -53,11 +56,15 @@ class Subject:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cohort:
-    """Checked subjects with the same regions in the same order. `as_cohort` makes one."""
+    """Checked subjects with the same regions in the same order. `as_cohort` makes one.
+
+    `participants` has a row of text per subject, if `read_cohort` was given a table.
+    """
 
     subjects: tuple[Subject, ...]
     regions: tuple[str, ...]
     named: bool = True
+    participants: "pd.DataFrame | None" = None
 
     @property
     def ids(self) -> tuple[str, ...]:
@@ -69,7 +76,9 @@ class Cohort:
         chosen = np.asarray(list(indices))
         if chosen.dtype == bool:
             chosen = np.arange(len(self))[chosen]
-        return Cohort(tuple(self.subjects[index] for index in chosen), self.regions, self.named)
+        subjects = tuple(self.subjects[index] for index in chosen)
+        rows = None if self.participants is None else self.participants.iloc[chosen]
+        return Cohort(subjects, self.regions, self.named, rows)
 
     def __len__(self) -> int:
         return len(self.subjects)

@@ -62,16 +62,21 @@ def raw_run(series: Any, source: str, flags: Any = None) -> RawRun:
     if flags is None:
         return RawRun(source, values, names, np.arange(len(values)))
     censored = _flags(flags, source)
+    times = kept_scans(len(values), censored, source)
+    values = values[times] if len(values) == len(censored) else values
+    return RawRun(source, values, names, times, int(censored.sum()))
+
+
+def kept_scans(n_rows: int, censored: np.ndarray, source: str) -> np.ndarray:
+    """The scans that are not flagged. A run must have a row for all scans, or for just these."""
     times = np.flatnonzero(~censored)
-    if len(values) == len(censored):
-        values = values[times]
-    elif len(values) != len(times):
+    if n_rows not in (len(censored), len(times)):
         raise InputError(
-            f"{source} has {len(values)} rows, but {len(censored)} outlier flags of which "
+            f"{source} has {n_rows} rows, but {len(censored)} outlier flags of which "
             f"{censored.sum()} are set. Expected {len(censored)} rows, or {len(times)} if the "
             "flagged scans were deleted. Check that the flags belong to this run."
         )
-    return RawRun(source, values, names, times, int(censored.sum()))
+    return times
 
 
 def _raw_subject(subject_id: str, series: Any) -> RawSubject:

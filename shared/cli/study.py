@@ -1,0 +1,196 @@
+"""A command's input, read and checked: the cohort, its participants and what was left out."""
+
+import argparse
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+from shlex import quote
+
+import numpy as np
+import pandas as pd
+
+from shared.errors import DataWarning, InputError, listing
+from shared.series.enrolment import Matching
+from shared.series.gathering import Gathered, gather
+from shared.series.pairs import Pairing, find_pairs, pair_halves, read_pairs
+from shared.series.participants import as_covariate, as_labels, find_column
+from shared.series.reading import read_options
+
+_CONTROLS = re.compile(
+    r"0(\.0)?|no|false|(healthy|typical|normal)?[ _-]?(controls?|ctrl|ctl|con)|hcs?|tdc?|nc|cn|nt"
+    r"|healthy|typical|normal|neurotypical|placebo",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Study(Gathered):
+    """What a command analyses. `cohort`, `read` and `left_out` come from Gathered."""
+
+    group_column: str | None = None
+    regions_file: Path | None = None
+
+    @property
+    def groups(self) -> np.ndarray | None:
+        """Each subject's value of --group, or None without that option."""
+        return None if self.group_column is None else self.column(self.group_column)
+
+    def column(self, name: str) -> np.ndarray:
+        """A column of the participants table as text, one value per subject and none missing."""
+        values = as_labels(self._column(name))
+        missing = list(values.index[values.isna()])
+        if missing:
+            raise InputError(
+                f"Column {values.name} of the participants table has no value for "
+                f"{listing(missing)}. Fill it in, or remove those rows."
+            )
+        return np.array(values.tolist(), dtype=str)
+
+    def covariates(self, names: Sequence[str]) -> pd.DataFrame:
+        """Columns of the table: numbers as floats, others as text, missing values as NaN."""
+        columns = {name: as_covariate(self._column(name)).to_numpy() for name in names}
+        return pd.DataFrame(columns, index=range(len(self.cohort)))
+
+    def case_control(
+        self, cases: Sequence[str] | None = None, controls: Sequence[str] | None = None
+    ) -> tuple["Study", np.ndarray]:
+        """The study of these values of --group alone, and y: 1 for a case, 0 for a control.
+
+        A side that is not given is all other values. Neither is needed if there are just two.
+        """
+        groups = self.groups
+        if groups is None:
+            raise InputError("Cases and controls need --participants FILE and --group COLUMN.")
+        counts = dict(sorted(Counter(groups.tolist()).items()))
+        cases, controls = (self._group_values(side or [], counts) for side in (cases, controls))
+        if set(cases) & set(controls):
+            raise InputError(f"{listing(set(cases) & set(controls))} cannot be case and control.")
+        if not cases and not controls:
+            controls = self._guess_controls(counts)
+        rest = [value for value in counts if value not in (*cases, *controls)]
+        if not (cases and controls) and len(rest) > 1:
+            side = "controls" if cases else "cases"
+            message = f"The {side} are all other values of {self.group_column}: {listing(rest)}."
+            warnings.warn(message, DataWarning, stacklevel=2)
+        cases, controls = cases or rest, controls or rest
+        if not cases or not controls:
+            raise InputError(
+                f"No {'controls' if cases else 'cases'} are left: {self._counted(counts)}"
+            )
+        kept = np.isin(groups, [*cases, *controls])
+        return self._subset(kept, "neither case nor control"), np.isin(groups[kept], cases).astype(
+            int
+        )
+
+    def pairing(self, source: str | PathLike[str] | None = None) -> Pairing:
+        """Left and right pairs from a file, from "halves", or (None) from the regions' names.
+
+        Pairs are made before regions are dropped, so a dropped region frees its partner.
+        """
+        if source is None:
+            pairing = find_pairs(self.all_regions)
+        elif str(source) == "halves":
+            pairing = pair_halves(len(self.all_regions))
+        else:
+            pairing = read_pairs(source, self.all_regions)
+        return pairing.within(self.all_regions, self.cohort.regions)
+
+    def summary(self) -> str:
+        """One line on what was read and what was left."""
+        shortest, longest = self.read["scans"].min(), self.read["scans"].max()
+        scans = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
+        censored = self.read["censored"].sum()
+        text = (
+            f"Read {_count(len(self.cohort), 'subject')} from "
+            f"{_count(self.read['file'].nunique(), 'file')}: {_count(len(self.read), 'run')} of "
+            f"{scans} scans{f' ({censored} more were censored)' if censored else ''}, "
+            f"{_count(len(self.cohort.regions), 'region')}."
+        )
+        reasons = Counter(self.left_out["reason"]).most_common()
+        left = "; ".join(f"{reason} ({count})" for reason, count in reasons)
+        return f"{text} Left out: {left}." if left else text
+
+    def _column(self, name: str) -> pd.Series:
+        table = self.cohort.participants
+        if table is None:
+            raise InputError(f"The column {name} needs a table: name it with --participants.")
+        return table[find_column(table, name)]
+
+    def _subset(self, kept: np.ndarray, reason: str) -> "Study":
+        gone = [name for name, keep in zip(self.cohort.ids, kept, strict=True) if not keep]
+        rows = [*self.left_out.itertuples(index=False), *((name, reason) for name in gone)]
+        return replace(
+            self,
+            cohort=self.cohort.take(np.flatnonzero(kept)),
+            read=self.read[~self.read["subject"].isin(gone)].reset_index(drop=True),
+            left_out=pd.DataFrame(map(tuple, rows), columns=self.left_out.columns),
+        )
+
+    def _counted(self, counts: dict[str, int]) -> str:
+        values = listing((f"{value} ({_count(n, 'subject')})" for value, n in counts.items()), 12)
+        return f"column {self.group_column} has {_count(len(counts), 'value')}: {values}."
+
+    def _group_values(self, given: Sequence[str], counts: dict[str, int]) -> list[str]:
+        spelling = {value.casefold(): value for value in counts}
+        texts = [str(text) for text in given]
+        parts = [
+            x.strip() for text in texts for x in ([text] if text in counts else text.split(","))
+        ]
+        unknown = [part for part in parts if part.casefold() not in spelling]
+        if unknown:
+            raise InputError(f"No subject is in group {listing(unknown)}: {self._counted(counts)}")
+        return [spelling[part.casefold()] for part in parts]
+
+    def _guess_controls(self, counts: dict[str, int]) -> list[str]:
+        likely = [value for value in counts if _CONTROLS.fullmatch(value)]
+        control = likely[0] if likely else next(iter(counts))
+        others = [value for value in counts if value != control]
+        if len(counts) != 2:
+            advice = (
+                f" Choose them, for example with --cases {' '.join(map(quote, others[:4]))} "
+                f"--controls {quote(control)}; other subjects are left out."
+            )
+            raise InputError(
+                f"Cases and controls are two groups, but {self._counted(counts)}"
+                + advice * bool(others)
+            )
+        if len(likely) != 1:
+            message = (
+                f"{self.group_column} = {others[0]} is taken as the cases and {control} as the "
+                f"controls. If it is the other way round, pass --cases {quote(control)}."
+            )
+            warnings.warn(message, DataWarning, stacklevel=3)
+        return [control]
+
+
+def load_study(args: argparse.Namespace) -> Study:
+    """Read what the arguments of `add_input_arguments` describe."""
+    options = read_options(
+        args.transpose,
+        args.axes,
+        args.variable,
+        args.regions,
+        args.keep_regions,
+        args.drop_regions,
+        args.atlas,
+        args.confounds,
+    )
+    matching = Matching(args.id_column, args.run_column, args.match_by_order, args.group)
+    found = gather(
+        args.inputs, args.participants, args.select, matching, options, args.drop_bad_regions
+    )
+    table = found.cohort.participants
+    if table is not None and args.group is not None:
+        # Settle the spelling once, so that it is warned of once.
+        column = find_column(table, args.group)
+        table = table.assign(**{column: as_labels(table[column])})
+        found = replace(found, cohort=replace(found.cohort, participants=table))
+    return Study(**vars(found), group_column=args.group, regions_file=options.regions)
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"

@@ -1,0 +1,115 @@
+"""Series from an array of two to four axes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import permutations, product
+
+import numpy as np
+
+from shared.errors import InputError
+from shared.series import limits
+from shared.series.columns import are_default_headings, label_times
+from shared.series.header import count_mismatch
+from shared.series.recording import ReadOptions, Recording
+from shared.series.vocabulary import is_run_label
+
+AXES = ("subjects", "time", "regions", "runs")
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """An array with names along some of its axes, as R's dimnames give."""
+
+    values: np.ndarray
+    labels: tuple[tuple[str, ...] | None, ...]
+
+
+def array_recordings(
+    array: Labelled,
+    source: str,
+    options: ReadOptions,
+    region_names: tuple[str, ...] | None = None,
+    subject_ids: tuple[str, ...] | None = None,
+) -> list[Recording]:
+    """One recording per subject and run. The names and ids are those found beside the array."""
+    if array.values.ndim > max(len(options.axes), 2):
+        kept = [axis for axis, size in enumerate(array.values.shape) if size > 1]
+        array = Labelled(array.values.squeeze(), tuple(array.labels[axis] for axis in kept))
+    axes = _axes(array, source, options, region_names, subject_ids)
+    labels = dict(zip(axes, array.labels, strict=True))
+    values = array.values.transpose([axes.index(axis) for axis in AXES if axis in axes])
+    values = values if "subjects" in axes else values[None]
+    values = values if "runs" in axes else values[..., None]
+    names = labels["regions"] or region_names
+    if names is not None and len(names) != values.shape[2]:
+        raise count_mismatch(source, values.shape[2], list(names), "the file")
+    ids = labels.get("subjects") or subject_ids
+    if "subjects" in axes and ids is not None and len(ids) != len(values):
+        raise InputError(f"{source} has {len(values)} subjects, but {len(ids)} ids for them.")
+    limits.check_regions(values.shape[2], source)
+    limits.check_subjects(len(values))
+    limits.require_memory(8 * values.size, f"Reading {source}")
+    recordings = []
+    for subject, run in product(range(len(values)), range(values.shape[3])):
+        recording = Recording(source, values[subject, :, :, run].astype(np.float64), names)
+        if "subjects" in axes:
+            label = ids[subject] if ids else str(subject + 1)
+            where = f"{source} (subject {label}{f', run {run + 1}' * ('runs' in axes)})"
+            recording = replace(recording, source=where, subject=label, positional=not ids)
+        recordings.append(replace(recording, run=str(run + 1)) if "runs" in axes else recording)
+    return recordings
+
+
+def _axes(
+    array: Labelled,
+    source: str,
+    options: ReadOptions,
+    region_names: Sequence[str] | None,
+    subject_ids: Sequence[str] | None,
+) -> tuple[str, ...]:
+    """What each axis holds: as the user says, or as the file's own labels prove."""
+    shape = array.values.shape
+    if options.axes:
+        if len(options.axes) != len(shape):
+            raise InputError(f"--axes names {len(options.axes)} axes, but {source} is {shape}.")
+        return options.axes
+    named = [axis for axis, labels in enumerate(array.labels) if _could_be_regions(labels)]
+    if not named and region_names:
+        named = [axis for axis, size in enumerate(shape) if size == len(region_names)]
+    if len(shape) == 2:
+        return ("regions", "time") if options.transpose or named == [0] else ("time", "regions")
+    people = [axis for axis, labels in enumerate(array.labels) if _are_subjects(labels)]
+    if not people and subject_ids:
+        people = [axis for axis, size in enumerate(shape) if size == len(subject_ids)]
+    orders = [
+        order
+        for order in permutations(AXES[: len(shape)])
+        if (not named or order.index("regions") in named)
+        and (not people or order.index("subjects") in people)
+    ]
+    if len(orders) == 1 and len(shape) == 3:
+        return orders[0]
+    if not 3 <= len(shape) <= len(AXES):
+        raise InputError(f"{source} has shape {shape}; a series is (time, regions).")
+    orders = orders or list(permutations(AXES[: len(shape)]))
+    lines = [
+        f"  --axes {','.join(order)}   ("
+        + ", ".join(f"{size} {axis}" for size, axis in zip(shape, order, strict=True)).replace(
+            " time", " scans"
+        )
+        + ")"
+        for order in orders[:6]
+    ]
+    question = f"{source} has shape {shape}, and does not say which axis is which. Pass, say:"
+    raise InputError("\n".join([question, *lines]))
+
+
+def _are_subjects(labels: Sequence[str] | None) -> bool:
+    return bool(labels) and all(re.match(r"sub(j|ject)?[-_. ]?\d", x, re.I) for x in labels or ())
+
+
+def _could_be_regions(labels: Sequence[str] | None) -> bool:
+    if not labels or _are_subjects(labels) or are_default_headings(labels):
+        return False
+    return label_times(labels) is None and not all(map(is_run_label, labels))

@@ -1,0 +1,230 @@
+"""Find the series among a user's files, and ask where there are alternatives. Nothing is parsed."""
+
+import filecmp
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import takewhile
+from pathlib import Path
+from shlex import quote
+
+from shared.errors import InputError, listing
+from shared.series.filenames import SeriesFile, describe_files, format_of, stem_of
+from shared.series.recording import matches, natural_key
+from shared.series.vocabulary import names_other_data
+
+LeftOut = dict[Path, str]  # the reason for each file
+
+AN_OPTION = "given as an option"
+_NOT_BOLD = re.compile(r"mask|boldref|sbref|T[12]w|dseg|probseg|atlas$|_epi$", re.IGNORECASE)
+
+
+def find_files(
+    inputs: Sequence[Path], select: Sequence[str], images: bool, taken: Collection[Path]
+) -> tuple[list[SeriesFile], LeftOut]:
+    """The files that may be series, and why the others are not. `taken` have another use."""
+    found = _collect(inputs)
+    left: LeftOut = {}
+    taken = {path.resolve() for path in taken}
+    files = _sift(found, left, lambda file: file.path.resolve() in taken and AN_OPTION)
+    files = _sift(files, left, lambda file: not file.named and _wrong_format(file, images))
+    if select:
+        usable = files
+        files = _sift(files, left, lambda file: not _selected(file, select) and "not selected")
+        if usable and not files:
+            raise InputError(
+                f"No file matches {' and '.join(f'--select {quote(text)}' for text in select)}. "
+                f"There are: {listing((file.relative for file in usable), 4)}."
+            )
+    asked_for = files if select else [file for file in files if file.named]
+    files = _sift(files, left, _side_file) or asked_for
+    files = describe_files(files)
+    if any(file.pipeline for file in files):
+        reason = "not named like the pipeline's series"
+        others = [file for file in files if not (file.pipeline or file.named or select)]
+        left |= {file.path: reason for file in others}
+        dropped = {file.path for file in others}
+        files = [file for file in files if file.path not in dropped]
+    if not files:
+        reasons = Counter(left.values()).most_common()
+        raise InputError(
+            f"No series were found in {listing(inputs)}. "
+            + (f"Left aside: {listing(f'{n} {why}' for why, n in reasons)}. " if reasons else "")
+            + "Series are .1D, .csv, .tsv, .txt, .xlsx, .npy, .npz, .mat, .RData or .rds files, or "
+            "NIfTI images with --atlas."
+        )
+    for file in files:
+        left.pop(file.path, None)
+    return files, left
+
+
+def drop_repeats(files: Sequence[SeriesFile], left: LeftOut) -> list[SeriesFile]:
+    """Leave out what a pipeline wrote twice."""
+    paths = {file.path for file in files}
+    with_runs = {(file.subject, file.session, file.version) for file in files if file.run}
+    first: dict[tuple[str, ...], SeriesFile] = {}
+
+    def reason(file: SeriesFile) -> str | None:
+        if not file.pipeline:
+            return None
+        twin = file.path.with_suffix(".mat")
+        if file.pipeline == "DPABI" and twin != file.path and twin in paths:
+            return "the same series as the .mat file"
+        joined = not file.run and (file.subject, file.session, file.version) in with_runs
+        if file.pipeline == "BIDS" and joined:
+            return "joins runs that are read one by one"
+        other = first.setdefault((file.path.name, file.session, file.run), file)
+        if other is not file and filecmp.cmp(other.path, file.path, shallow=False):
+            return "a copy of a file in another folder"
+        return None
+
+    return _sift(files, left, reason)
+
+
+def refuse_alternatives(files_of: dict[str, list[SeriesFile]]) -> None:
+    """Ask which version to use if subjects differ in it, or if one subject has several."""
+    files = [file for own in files_of.values() for file in own]
+    if len({file.version for file in files}) > 1:
+        _ask(files, lambda file: file.version)
+    for own in files_of.values():
+        if len({file.pattern.casefold() for file in own}) > 1 and _collide(own):
+            _ask(files, lambda file: file.pattern)
+        if _collide(own):
+            _ask(files, lambda file: tuple(x for x in file.folders if file.subject not in x))
+
+
+def _collide(files: Sequence[SeriesFile]) -> bool:
+    return len({(file.session, file.run) for file in files}) < len(files)
+
+
+def _ask(files: Sequence[SeriesFile], kind_of: Callable[[SeriesFile], object]) -> None:
+    kinds = defaultdict(list)
+    for file in files:
+        kinds[kind_of(file)].append(file)
+    if len(kinds) == 1:
+        raise InputError(
+            "Several files seem to be the same run of the same subject, among "
+            f"{listing((file.relative for file in files), 4)}. Choose with --select, or put "
+            "run-1, run-2 and so on in their names."
+        )
+    lines = []
+    for own in sorted(kinds.values(), key=len, reverse=True)[:20]:
+        hint = {"snwmrda": ", not filtered", "sfnwmrda": ", band-passed"}
+        hint |= {"Condition000": ", denoised, all scans"}
+        meaning = "".join(hint.get(word, "") for word in own[0].version)
+        option = f"--select {quote(_pattern_for(own, files))}"
+        lines.append(f"  {option}   ({len(own)} file{'s' * (len(own) > 1)}{meaning})")
+    raise InputError(
+        "\n".join(["The input holds alternatives that must not be mixed. Add one of:", *lines])
+    )
+
+
+def _pattern_for(own: Sequence[SeriesFile], files: Sequence[SeriesFile]) -> str:
+    """A --select pattern that takes these files and, if any can, none of the others."""
+    first, names = own[0], [file.path.name for file in own]
+    start, end = _shared_start(names), _shared_start([name[::-1] for name in names])[::-1]
+    name_patterns = [first.pattern, names[0] if len(set(names)) == 1 else f"{start}*{end}"]
+    parts = first.relative.split("/")[:-1]
+    folders = [*parts, *("/".join(parts[i:j]) for j in range(len(parts) + 1) for i in range(j - 1))]
+    candidates = [
+        *name_patterns,
+        *(f"*{word}*" for word in first.version),
+        *(f"{folder}/*" for folder in folders),
+        *(f"{folder}/*{name.lstrip('*')}" for folder in folders for name in name_patterns),
+    ]
+    wanted = {file.path for file in own}
+    return min(
+        candidates,
+        key=lambda text: len(wanted ^ {file.path for file in files if _selected(file, [text])}),
+    )
+
+
+def _shared_start(names: Sequence[str]) -> str:
+    columns = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    return "".join(letters[0] for letters in columns)
+
+
+def _selected(file: SeriesFile, select: Sequence[str]) -> bool:
+    return all(
+        matches(file.relative, [text, f"*/{text}"])
+        if "/" in text
+        else matches(file.path.name, [text])
+        for text in select
+    )
+
+
+def _sift(
+    files: Sequence[SeriesFile], left: LeftOut, reason_of: Callable[[SeriesFile], object]
+) -> list[SeriesFile]:
+    kept = []
+    for file in files:
+        if reason := reason_of(file):
+            left[file.path] = str(reason)
+        else:
+            kept.append(file)
+    return kept
+
+
+def _wrong_format(file: SeriesFile, images: bool) -> str | None:
+    kind = format_of(file.path)
+    if "*" in file.path.name:
+        return "a placeholder for a missing run"
+    if kind is None or kind == "pickle":
+        return "not in a format for series"
+    if (kind == "image") != images:
+        return "not an image" if images else "an image, which needs --atlas"
+    return None
+
+
+def _side_file(file: SeriesFile) -> str | None:
+    stem = stem_of(file.path)
+    other_image = format_of(file.path) == "image" and _NOT_BOLD.search(stem)
+    return "not a series, by its name" if other_image or names_other_data(stem) else None
+
+
+def _collect(inputs: Sequence[Path]) -> list[SeriesFile]:
+    """Every file among the inputs, once."""
+    named, paths = set(), {}
+    for given in inputs:
+        if not given.exists():
+            raise InputError(
+                f"{given} does not exist. Check the path"
+                + ("; for a pattern, give the folder and --select." if "*" in str(given) else ".")
+            )
+        inside = _walk(given) if given.is_dir() else [given]
+        for path in inside:
+            paths.setdefault(os.path.abspath(path), path)
+        if not given.is_dir():
+            named.add(given)
+    places = [os.path.abspath(path if path.is_dir() else path.parent) for path in inputs]
+    try:
+        root = os.path.commonpath(places)
+        relative = {place: os.path.relpath(place, root) for place in paths}
+    except ValueError:  # on different drives
+        relative = {place: place for place in paths}
+    return [
+        SeriesFile(path, Path(relative[place]).as_posix(), path in named)
+        for place, path in paths.items()
+    ]
+
+
+def _walk(folder: Path) -> Iterator[Path]:
+    def refuse(error: OSError) -> None:
+        raise InputError(f"{error.filename} cannot be searched: {error.strerror}.")
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=refuse, followlinks=True):
+        place = os.path.realpath(parent)
+        earlier_result = {"result.npz", "edges.tsv"} <= set(names)
+        if place in visited or earlier_result:
+            folders.clear()
+            continue
+        visited.add(place)
+        folders[:] = sorted(filter(_is_visible, folders), key=natural_key)
+        for name in sorted(filter(_is_visible, names), key=natural_key):
+            yield Path(parent, name)
+
+
+def _is_visible(name: str) -> bool:
+    return not name.startswith((".", "~$", "__MACOSX"))

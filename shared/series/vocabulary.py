@@ -1,0 +1,60 @@
+"""Words in the names of files and variables that say what they hold."""
+
+import re
+
+_PROCESSING = re.compile(
+    r"(un|no|non)?(filt(ered|er)?|gsr|global|denoised|cleaned|clean|smooth(ed)?\d*(mm)?|scrubbed"
+    r"|detrended|bandpass(ed)?|zscored?)|raw|bp|aroma|\d+mm|fwhm\d+|mni\d*\w*"
+    r"|(aal|cc|schaefer|yeo|dosenbach|power|glasser|gordon|shen|basc|difumo|craddock|brainnetome"
+    r"|desikan|destrieux|harvardoxford|msdl)\d*|\d+(parcels|networks|rois)"
+)
+_OTHER_DATA = re.compile(
+    r"participants?|phenotypic|phenotypes?|demographics?|covariates?|behaviou?r(al)?|metadata|info"
+    r"|readme|notes?|licen[cs]e|changes|citation|log|labels?|lut|dseg|coord(inate)?s?|xyz|pairs"
+    r"|confounds?|regressors|nuisance|motion|outliers?|fd|design|events|scans|sessions|qc|linc"
+    r"|coverage|relmat|conmat|connectivity|connectome|correlations?|corr|adjacency|edges|truth"
+    r"|reho|alff|falff|morph|mixing|physio"
+)
+_OTHER_FILES = re.compile(
+    r"roicorrelation_|roi_orderkey_|resultsroi_|rp_|phenotypic_|participants[_-]|readme|truth[_-]"
+    r"|true[_-]|fd_(power|jenkinson|vandijk)|cov_subject|cond_subject|data_subject|regions$"
+    r"|.*desc-confounds"
+)
+_RUN_LABEL = re.compile(r"(run|rest|ses|sess|session|scan|visit)[-_. ]?\d+", re.IGNORECASE)
+_PEOPLE = re.compile(
+    r"(control|ctrl|patient|case|healthy|hc|tdc?|nc|adhd|asd|group|site|cohort|male|female)s?\w{0,3}"
+)
+
+
+def words(text: str) -> list[str]:
+    """The runs of letters and digits in a name."""
+    return re.findall(r"[^\W_]+", text)
+
+
+def is_processing(word: str) -> bool:
+    """Whether a word names an atlas or a step of preprocessing."""
+    return _PROCESSING.fullmatch(word.casefold()) is not None
+
+
+def processing_words(text: str) -> tuple[str, ...]:
+    """The words of a name that tell one version of the data from another."""
+    return tuple(word.casefold() for word in words(text) if is_processing(word))
+
+
+def names_other_data(stem: str) -> bool:
+    """Whether a name is that of a pipeline's side file: confounds, labels, matrices and so on."""
+    folded = stem.casefold()
+    last = re.split(r"[_. ]", folded)[-1]
+    if not re.match(r"(task|desc|acq|sub|atlas|seg)-", last):
+        last = last.rpartition("-")[2]
+    return bool(_OTHER_FILES.match(folded) or _OTHER_DATA.fullmatch(last))
+
+
+def is_run_label(text: str) -> bool:
+    """Whether a name is like run1 or session_2."""
+    return _RUN_LABEL.fullmatch(text) is not None
+
+
+def names_people(text: str) -> bool:
+    """Whether a folder or prefix is named for a group or a site, not for a version of the data."""
+    return any(_PEOPLE.fullmatch(word.casefold()) for word in words(text))
