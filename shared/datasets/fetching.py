@@ -14,7 +14,11 @@ from shared.files import PathLike
 
 
 def fetch(
-    name: str, accept_terms: bool = False, source: PathLike | None = None, verbose: bool = True
+    name: str,
+    accept_terms: bool = False,
+    source: PathLike | None = None,
+    verbose: bool = True,
+    show_terms: bool = True,
 ) -> Path:
     """Download a data set, or copy it from the folder `source`, and return where it is.
 
@@ -24,7 +28,7 @@ def fetch(
     folder = data_home() / dataset.folder
     must_ask = dataset.restricted and not accept_terms and not terms.accepted(dataset)
     needed = [file for file in dataset.files if not file.matches(folder / file.path)]
-    if verbose or (needed and must_ask):
+    if (verbose and show_terms) or (needed and must_ask):
         print(terms.describe(dataset), file=sys.stderr)
     if needed:
         if must_ask:

@@ -12,7 +12,6 @@ from shared.network import Network
 from shared.report.layout import AXES, fits_on_brain, is_placed, lobe_colours, lobe_names
 from shared.report.tables import without_control_characters, write_tsv
 
-
 _NOT_IN_LABEL = re.compile(r"[^!-~]|#")
 
 

@@ -1,0 +1,39 @@
+# make reproduce   every table and figure in quick form, in results/index.html
+#                  FULL=1 for the papers' sizes, ACCEPT_TERMS=1 to download the data without
+#                  being asked, FROM=folder to take them from a local copy
+# make test        the tests; those on real scans skip until the data are fetched
+# make lint        ruff and mypy
+
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+
+.PHONY: reproduce test lint install install-dev
+
+reproduce: install
+	$(BIN)/python scripts/reproduce.py $(if $(filter-out 0,$(FULL)),--full) \
+		$(if $(filter-out 0,$(ACCEPT_TERMS)),--accept-terms) $(if $(FROM),--from "$(FROM)")
+
+test: install-dev
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+
+lint: install-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: $(VENV)/installed
+
+install-dev: $(VENV)/installed-dev
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(None if sys.version_info >= (3, 11) else "jointconn needs Python 3.11 or later. Name one with: make PYTHON=python3.11")'
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+$(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable ".[cluster,lint,test]"
+	touch $@ $(VENV)/installed
