@@ -1,6 +1,7 @@
 """Where each region is drawn, and in which colour."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -24,17 +25,16 @@ def region_layout(regions: Sequence[str], table: pd.DataFrame | None = None) -> 
     described = [describe_region(region) for region in regions]
     layout = pd.DataFrame(described, list(regions), ["hemisphere", "lobe"], dtype=object)
     layout[AXES] = np.nan
-    if table is not None:
-        given = table.reindex(layout.index)
-        for column in layout.columns.intersection(given.columns):
-            layout[column] = given[column].where(given[column].notna(), layout[column])
-        return layout
-    try:
-        layout[AXES] = atlases.coordinates(regions)
-    except DataUnavailable:
-        return layout
-    if not fits_on_brain(layout):
-        layout[AXES] = np.nan
+    given = (
+        pd.DataFrame() if table is None else table.reindex(layout.index).dropna(axis=1, how="all")
+    )
+    for column in layout.columns.intersection(given.columns):
+        layout[column] = given[column].where(given[column].notna(), layout[column])
+    if not is_placed(layout).any():
+        with suppress(DataUnavailable):
+            layout[AXES] = atlases.coordinates(regions)
+        if not fits_on_brain(layout):
+            layout[AXES] = np.nan
     return layout
 
 
