@@ -44,10 +44,10 @@ class Whiteness:
     p_value: np.ndarray
 
     def rejected(self) -> np.ndarray:
-        """The regions whose residuals are autocorrelated, by Holm's rule at 5%."""
+        """The regions whose residuals are autocorrelated, by the Holm-Sidak rule at 5%."""
         from statsmodels.stats.multitest import multipletests
 
-        return multipletests(np.nan_to_num(self.p_value, nan=1.0), WHITENESS_LEVEL, "holm")[0]
+        return multipletests(np.nan_to_num(self.p_value, nan=1.0), WHITENESS_LEVEL, "holm-sidak")[0]
 
     @property
     def tested(self) -> bool:
@@ -110,7 +110,7 @@ def describe_dynamics(radii: ArrayLike, tests: Iterable[Whiteness]) -> list[str]
     return [
         *lines,
         f"Residuals: autocorrelated in {rejected} of {total} {unit} "
-        f"(Ljung-Box to lag {max(test.lags for test in done)}, Holm at {WHITENESS_LEVEL:.0%})",
+        f"(Ljung-Box to lag {max(test.lags for test in done)}, Holm-Sidak at {WHITENESS_LEVEL:.0%})",
     ]
 
 

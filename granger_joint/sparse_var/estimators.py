@@ -157,7 +157,7 @@ class SparseVAR(NetworkEstimator):
             _require_least_squares(pooled(blocks, without=block), 'The jackknife of "granger"')
         whole = pooled(blocks)
         self.scores_ = significance.jackknifed_granger_scores(blocks)
-        self.p_values_ = significance.holm(significance.granger_p_values(whole))
+        self.p_values_ = significance.adjust_over_pairs(significance.granger_p_values(whole))
         if self.threshold is None:
             self.adjacency_ = self.p_values_ <= self.level
         else:

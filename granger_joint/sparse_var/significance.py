@@ -81,13 +81,13 @@ def granger_p_values(moments: Moments) -> np.ndarray:
     return stats.f.sf(np.expm1(granger_scores(moments)) * df_residual / order, order, df_residual)
 
 
-def holm(p_values: np.ndarray) -> np.ndarray:
-    """Adjust the off-diagonal p-values as one family."""
+def adjust_over_pairs(p_values: np.ndarray) -> np.ndarray:
+    """Adjust the off-diagonal p-values as one family, by the Holm-Sidak rule."""
     from statsmodels.stats.multitest import multipletests
 
     pairs = ~np.eye(len(p_values), dtype=bool)
     adjusted = np.ones_like(p_values)
-    adjusted[pairs] = multipletests(p_values[pairs], method="holm")[1]
+    adjusted[pairs] = multipletests(p_values[pairs], method="holm-sidak")[1]
     return adjusted
 
 

@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=0.2,
         metavar="SD",
-        help="of the mixed noise's AR coefficients, which the paper omits; default: the signal's 0.2",
+        help="of the mixed noise's AR coefficients, which the paper omits; default: 0.2",
     )
 
 

@@ -37,7 +37,7 @@ def test_unpenalised_fit_equals_statsmodels(series, method):
 
 @pytest.mark.parametrize("method", ["group_lasso", "lasso"])
 @pytest.mark.parametrize("penalize_self", [True, False])
-@pytest.mark.parametrize("lam", [60.0, 250.0])
+@pytest.mark.parametrize("lam", [40.0, 100.0])
 def test_lassos_minimise_the_papers_objective(series, method, penalize_self, lam):
     fit = SparseVAR(
         ORDER, method, lam=lam, standardize=False, penalize_self=penalize_self, refit=False
@@ -139,7 +139,9 @@ def test_granger_tests_and_jackknife_equal_explicit_regressions(series):
         partial = [models(rows) for rows, _ in KFold(10).split(past)]
         spread = 3 * np.std([np.log(without.ssr / whole.ssr) for whole, without in partial])
         assert fit.scores_[source, target] == pytest.approx(np.log(reduced.ssr / full.ssr) / spread)
-    np.testing.assert_allclose(fit.p_values_[PAIRS], multipletests(p_values, method="holm")[1])
+    np.testing.assert_allclose(
+        fit.p_values_[PAIRS], multipletests(p_values, method="holm-sidak")[1]
+    )
 
 
 @pytest.mark.parametrize(("method", "families"), [("granger", 1), ("ridge_test", REGIONS)])
