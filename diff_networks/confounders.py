@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from diff_networks.design import in_subject_order
+from diff_networks.labels import in_subject_order
 from diff_networks.solver.problem import Problem, Settings, make_sample
 from shared.errors import InputError, listing
 from shared.storage import record
@@ -104,31 +104,25 @@ def learn_coding(table: pd.DataFrame) -> Coding:
     return Coding(list(table), levels)
 
 
-def check_confounders(
-    columns: np.ndarray, coding: Coding, labels: np.ndarray, site: np.ndarray, sites: np.ndarray
-) -> None:
-    """Raise if confounders repeat each other or the sites, or tell the groups apart alone."""
-    if not columns.shape[1]:
-        return
-    owners = np.array(coding.owners)
-    _refuse_collinear(columns, owners, site)
-    for m, name in enumerate(sites):
-        here, y = columns[site == m], labels[site == m]
-        if _separates(here, y):
-            alone = [one for one in coding.names if _separates(here[:, owners == one], y)]
-            raise InputError(
-                f"At site {name}, cases and controls are perfectly separated by "
-                f"{listing(alone or coding.names)}, so no difference between them could be put "
-                "down to the network. Leave that confounder out, or that site."
-            )
+def refuse_separation(columns: np.ndarray, coding: Coding, y: np.ndarray, site: object) -> None:
+    """Raise if the confounders alone tell one site's cases from its controls."""
+    if _separates(columns, y):
+        owners = np.array(coding.owners)
+        alone = [name for name in coding.names if _separates(columns[:, owners == name], y)]
+        raise InputError(
+            f"At site {site}, cases and controls are perfectly separated by "
+            f"{listing(alone or coding.names)}, so no difference between them could be put down "
+            "to the network. Leave that confounder out, or that site."
+        )
 
 
-def _refuse_collinear(columns: np.ndarray, owners: np.ndarray, site: np.ndarray) -> None:
+def refuse_collinear(columns: np.ndarray, coding: Coding, site: np.ndarray) -> None:
+    """Raise if confounders repeat each other or the sites."""
     within = columns - pd.DataFrame(columns).groupby(site).transform("mean").to_numpy()
     within /= np.linalg.norm(columns - columns.mean(axis=0), axis=0)
     _, singular, directions = np.linalg.svd(within, full_matrices=False)
     involved = (np.abs(directions[singular < 1e-6]) > 1e-4).any(axis=0)
-    names = list(dict.fromkeys(owners[involved]))
+    names = list(dict.fromkeys(np.array(coding.owners)[involved]))
     if len(names) == 1:
         raise InputError(
             f"The confounder {names[0]} is collinear with the sites, for which the model already "

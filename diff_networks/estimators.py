@@ -8,15 +8,17 @@ import pandas as pd
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from diff_networks import design, results
-from diff_networks.confounders import check_confounders, confounder_table, learn_coding
+from diff_networks import results
+from diff_networks.confounders import confounder_table
 from diff_networks.dense import fit_dense
+from diff_networks.design import Design, make_design
 from diff_networks.ensemble import fit_ensemble
 from diff_networks.features.cache import Cache
 from diff_networks.features.measures import edge_matrices
 from diff_networks.features.pooled import apply_whiteners, fit_whiteners
 from diff_networks.features.transformer import SubjectNetworks
 from diff_networks.inference import permutation_tests
+from diff_networks.labels import match_sites
 from diff_networks.options import check_options
 from diff_networks.solver.problem import Sample, Settings, make_sample
 from diff_networks.subjects import Subjects, warn_if_band_passed
@@ -38,7 +40,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
     ----------
     n_bootstraps : int
         The number of models in the ensemble.
-    features : "partial", "clime", "tangent", "log" or "precomputed"
+    features : "debiased", "partial", "clime", "tangent", "log" or "precomputed"
         The measure of connectivity; see `SubjectNetworks`. The paper's is "clime".
     whitening : "subject", "site", "group" or None
         Whose scans estimate the correlation in time. The paper's "group" uses the labels, so it
@@ -78,7 +80,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         self,
         n_bootstraps: int = 100,
         *,
-        features: str = "partial",
+        features: str = "debiased",
         whitening: str | None = "subject",
         error_rate: str | None = "fdr",
         alpha: float = 0.05,
@@ -127,18 +129,9 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         check_options(self)
         with one_blas_thread():
             data, ids = self._read(series_list)
-            classes, labels = design.encode_labels(y, ids)
-            names, site = design.encode_sites(sites, ids)
-            sizes = design.group_sizes(labels, site, len(names))
-            design.check_group_sizes(sizes, names, classes, *self._fewest_per_group())
-            table = confounder_table(confounders, ids)
-            coding = learn_coding(table)
-            columns = coding.encode(table)
-            check_confounders(columns, coding, labels, site, names)
-
-            self.classes_, self.sites_, self.group_sizes_ = classes, names, sizes
-            self._coding = coding
-            sample = self._fit_predictor(self._prepare(data), labels, site, columns)
+            design = make_design(ids, y, sites, confounders)
+            design.check(*self._fewest_per_group())
+            sample = self._fit_predictor(self._prepare(data), design)
             self._declare_edges(sample)
         results.warn_of_doubts(self)
         return self
@@ -152,7 +145,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         """
         check_is_fitted(self)
         data, ids = self._read(series_list, self.regions_)
-        site, new = design.match_sites(sites, self.sites_, ids)
+        site, new = match_sites(sites, self.sites_, ids)
         columns = self._coding.encode(confounder_table(confounders, ids))
         with one_blas_thread():
             probability = self._probability(self._prepare(data), site, columns)
@@ -218,9 +211,10 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         networks = self._transformer(self.features, self.whitening == "subject")._measure(data)
         return Subjects(data.ids, networks, None, dense)
 
-    def _fit_predictor(
-        self, subjects: Subjects, labels: np.ndarray, site: np.ndarray, columns: np.ndarray
-    ) -> Sample:
+    def _fit_predictor(self, subjects: Subjects, design: Design) -> Sample:
+        self.classes_, self.sites_, self.group_sizes_ = design.classes, design.sites, design.sizes
+        self._coding = design.coding
+        labels, site, columns = design.labels, design.site, design.columns
         source: Any = subjects.networks
         self._whiteners = []
         if subjects.cohort is not None:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from diff_networks.design import class_names
+from diff_networks.labels import class_names
 from shared.errors import ConvergenceWarning, DataWarning
 from shared.network import Network, edge_table
 

@@ -1,6 +1,7 @@
 """The measures of connectivity, each from one subject's centred scans."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
@@ -11,16 +12,21 @@ SMALLEST_SHRINKAGE = 1e-4
 LOG_SHRINKAGE = 0.4
 
 
+@lru_cache(maxsize=4)
+def _upper(n: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(n, 1)
+
+
 def edge_values(matrices: np.ndarray) -> np.ndarray:
     """The entries above the diagonal, row by row, of the last two axes."""
-    rows, columns = np.triu_indices(matrices.shape[-1], 1)
+    rows, columns = _upper(matrices.shape[-1])
     return matrices[..., rows, columns]
 
 
 def edge_matrices(values: np.ndarray, diagonal: float = 0) -> np.ndarray:
     """The symmetric matrices of `edge_values`."""
     n = round((1 + np.sqrt(1 + 8 * values.shape[-1])) / 2)
-    rows, columns = np.triu_indices(n, 1)
+    rows, columns = _upper(n)
     matrices = np.full((*values.shape[:-1], n, n), diagonal, dtype=values.dtype)
     matrices[..., rows, columns] = matrices[..., columns, rows] = values
     return matrices
@@ -58,7 +64,7 @@ def _partial(scans: np.ndarray) -> np.ndarray:
 
 
 def _clime(scans: np.ndarray) -> np.ndarray:
-    covariance = shrunk_correlation(scans, 0.0) * (1 - 1 / len(scans))
+    covariance = _correlation(scans) * (1 - 1 / len(scans))
     return fisher_partial(dens_clime(perturbed(covariance))[0])
 
 
@@ -66,8 +72,13 @@ def _log(scans: np.ndarray) -> np.ndarray:
     return edge_values(matrix_function(shrunk_correlation(scans, LOG_SHRINKAGE), np.log))
 
 
-# Each gives one value per edge, except that tangent space waits for the cohort's reference point.
+def _correlation(scans: np.ndarray) -> np.ndarray:
+    return shrunk_correlation(scans, 0.0)
+
+
+# Each gives one value per edge, or a matrix if it has an entry in `referenced.REFERENCED`.
 MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
+    "debiased": _correlation,
     "partial": _partial,
     "clime": _clime,
     "tangent": shrunk_correlation,

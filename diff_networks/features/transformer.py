@@ -10,12 +10,13 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from diff_networks.features.cache import Cache, cache_folder, cached
-from diff_networks.features.measures import MEASURES, edge_values, matrix_function
+from diff_networks.features.measures import MEASURES
 from diff_networks.features.precomputed import read_matrices
+from diff_networks.features.referenced import REFERENCED
 from diff_networks.features.whitening import whiten_alone
 from shared.errors import InputError, listing
 from shared.estimator import Saveable
-from shared.parallel import parallel_map
+from shared.parallel import one_blas_thread, parallel_map
 from shared.series import as_cohort
 from shared.series.limits import require_memory
 
@@ -41,10 +42,13 @@ class SubjectNetworks(TransformerMixin, Saveable):
 
     Parameters
     ----------
-    kind : "partial", "clime", "tangent", "log" or "precomputed"
-        Fisher's z of the Ledoit-Wolf or the CLIME partial correlation; tangent space at the
-        training subjects' log-Euclidean mean; the matrix logarithm of the shrunk correlation; or
-        the entries of connectivity matrices, given in place of series.
+    kind : str
+        "debiased": partial correlation, one step from that of the training subjects together.
+        "partial", "clime": partial correlation from the subject alone, by Ledoit-Wolf shrinkage or
+        by CLIME. These three are on Fisher's z scale.
+        "tangent": tangent space at the training subjects' log-Euclidean mean.
+        "log": the matrix logarithm of the shrunk correlation.
+        "precomputed": the entries of connectivity matrices, given in place of series.
     whiten : bool
         First remove each subject's own AR(1) correlation between scans.
     cache : path, True or None
@@ -53,7 +57,7 @@ class SubjectNetworks(TransformerMixin, Saveable):
 
     def __init__(
         self,
-        kind: str = "partial",
+        kind: str = "debiased",
         whiten: bool = True,
         cache: Cache = None,
         n_jobs: int | None = None,
@@ -66,13 +70,14 @@ class SubjectNetworks(TransformerMixin, Saveable):
         self.verbose = verbose
 
     def fit(self, series_list: Any, y: Any = None) -> "SubjectNetworks":
-        """Learn the regions, and for tangent space its reference point."""
-        if self._checked_kind() in ("tangent", "precomputed") or isinstance(series_list, Measured):
+        """Learn the regions, and the reference matrix of "debiased" and "tangent"."""
+        if self._checked_kind() in REFERENCED:
             measured = self._measure(series_list)
             self.regions_ = list(measured.regions)
-            if self.kind == "tangent":
-                logs = parallel_map(matrix_function, measured.values, (np.log,), self.n_jobs)
-                self.reference_ = matrix_function(sum(logs) / len(logs), np.exp)
+            with one_blas_thread():
+                self.reference_ = REFERENCED[self.kind].reference(measured.values)
+        elif self.kind == "precomputed" or isinstance(series_list, Measured):
+            self.regions_ = list(self._measure(series_list).regions)
         else:
             self.regions_ = list(as_cohort(series_list).regions)
         return self
@@ -81,10 +86,10 @@ class SubjectNetworks(TransformerMixin, Saveable):
         """One row per subject and one column per edge."""
         check_is_fitted(self)
         values = self._measure(series_list, self.regions_).values
-        if self.kind != "tangent":
+        if self.kind not in REFERENCED:
             return values
-        root = matrix_function(self.reference_, lambda eigenvalues: eigenvalues**-0.5)
-        return np.array(parallel_map(_project, values, (root,), self.n_jobs))
+        with one_blas_thread():
+            return REFERENCED[self.kind].project(values, self.reference_)
 
     def fit_transform(self, series_list: Any, y: Any = None) -> np.ndarray:
         """`fit`, then `transform`, measuring each subject once."""
@@ -134,7 +139,3 @@ def _measure_subject(
 ) -> np.ndarray:
     scans = whiten_alone(segments) if whiten else np.concatenate(segments)
     return cached(MEASURES[kind], scans - scans.mean(axis=0), folder)
-
-
-def _project(correlation: np.ndarray, root: np.ndarray) -> np.ndarray:
-    return edge_values(matrix_function(root @ correlation @ root, np.log))

@@ -2,20 +2,20 @@
 
 `X` is (variables, subjects), with the subjects of site m in `bounds[m]:bounds[m + 1]`. A variable
 has one coefficient per site. Sites share no subject, so a variable's Hessian block is diagonal.
-`penalty` is (lam_group, lam_each, gamma, ridge); it spares the first `n_free` variables.
+`penalty` is the sparse group MCP's settings and a ridge; it spares the first `n_free` variables.
 """
 
 import numpy as np
 
 from shared.kernels.jit import kernel
-from shared.kernels.mcp import sparse_group_mcp, sparse_group_mcp_step
+from shared.kernels.mcp import SparseGroup, sparse_group_mcp, sparse_group_mcp_step
 
 # Keeps an intercept or a confounder finite when it separates some subjects perfectly.
 FREE_RIDGE = 1e-6
 MEMORY = 5
 MAX_SWEEPS = 200
 
-Penalty = tuple[float, float, float, float]
+Penalty = tuple[SparseGroup, float]
 
 
 @kernel(inline="always")
@@ -27,7 +27,7 @@ def site_range(bounds: np.ndarray, m: int) -> range:
 @kernel
 def penalty_value(coef: np.ndarray, n_free: int, penalty: Penalty) -> float:
     """The whole penalty of `coef` (variables, sites)."""
-    lam_group, lam_each, gamma, ridge = penalty
+    sparsity, ridge = penalty
     total = 0.0
     for a in range(len(coef)):
         squares = 0.0
@@ -36,7 +36,7 @@ def penalty_value(coef: np.ndarray, n_free: int, penalty: Penalty) -> float:
         if a < n_free:
             total += FREE_RIDGE * squares / 2
         elif squares > 0:
-            total += ridge * squares / 2 + sparse_group_mcp(coef, a, lam_group, lam_each, gamma)
+            total += ridge * squares / 2 + sparse_group_mcp(coef, a, sparsity)
     return total
 
 
@@ -96,7 +96,7 @@ def minimise_model(
 
     `residual` is minus the model's derivative by each subject's logit.
     """
-    lam_group, lam_each, gamma, ridge = penalty
+    sparsity, ridge = penalty
     n_variables, n_sites = coef.shape
     curvature, linear = np.empty((n_variables, n_sites)), np.empty(n_sites)
     for a in range(n_variables):
@@ -126,7 +126,7 @@ def minimise_model(
                     total += X[a, i] * residual[i]
                 linear[m] = total / curvature[a, m] if free else total
             if not free:
-                sparse_group_mcp_step(coef, a, linear, curvature, lam_group, lam_each, gamma)
+                sparse_group_mcp_step(coef, a, linear, curvature, sparsity)
             for m in range(n_sites):
                 change = linear[m] - coef[a, m]
                 if change != 0.0:

@@ -1,6 +1,7 @@
 """Damped proximal Newton steps on working sets, until the KKT conditions hold.
 
-The objective is  sum_i weight_i [log(1 + exp(logit_i)) - y_i logit_i] + penalty.
+The objective is  sum_i weight_i [log(1 + exp(logit_i)) - y_i logit_i] + penalty. With
+`least_squares`, the bracket is replaced by its second-order expansion at logit 0.
 See `descent` for the layout of the arrays.
 """
 
@@ -33,10 +34,16 @@ def logits(X: np.ndarray, bounds: np.ndarray, coef: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _loss(logit: np.ndarray, y: np.ndarray, weight: np.ndarray, residual: np.ndarray) -> float:
+def _loss(
+    logit: np.ndarray, y: np.ndarray, weight: np.ndarray, least_squares: bool, residual: np.ndarray
+) -> float:
     """The loss; `residual` gets weight (y - probability)."""
     total = 0.0
     for i in range(len(y)):
+        if least_squares:
+            total += weight[i] * (4 * y[i] - 2 - logit[i]) ** 2 / 8
+            residual[i] = weight[i] * (y[i] - 0.5 - logit[i] / 4)
+            continue
         odds = np.exp(-abs(logit[i]))
         total += weight[i] * (np.log1p(odds) + max(logit[i], 0.0) - y[i] * logit[i])
         residual[i] = weight[i] * (y[i] - (1.0 if logit[i] > 0 else odds) / (1.0 + odds))
@@ -66,13 +73,12 @@ def _correlate(
 def _violations(
     coef: np.ndarray, descent: np.ndarray, n_free: int, penalty: Penalty, out: np.ndarray
 ) -> float:
-    lam_group, lam_each, gamma, _ = penalty
     worst = 0.0
     for a in range(len(coef)):
         if a < n_free:
             out[a] = row_norm(descent, a)
         else:
-            out[a] = sparse_group_mcp_violation(coef, descent, a, lam_group, lam_each, gamma)
+            out[a] = sparse_group_mcp_violation(coef, descent, a, penalty[0])
         if not out[a] <= worst:
             worst = out[a]
     return worst
@@ -122,6 +128,7 @@ def _newton(
     X: np.ndarray,
     y: np.ndarray,
     weight: np.ndarray,
+    least_squares: bool,
     bounds: np.ndarray,
     coef: np.ndarray,
     n_free: int,
@@ -132,25 +139,25 @@ def _newton(
     """Solve on a working set, in place. Returns the number of steps taken."""
     residual, model_residual, hessian = np.empty(len(y)), np.empty(len(y)), np.empty(len(y))
     descent, trial, violation = np.empty(coef.shape), np.empty(coef.shape), np.empty(len(coef))
-    objective = _loss(logits(X, bounds, coef), y, weight, residual)
+    objective = _loss(logits(X, bounds, coef), y, weight, least_squares, residual)
     objective += penalty_value(coef, n_free, penalty)
     # At damping 1 the curvature is 1/4, which lies above the loss's everywhere: a sure descent.
     damping = 0.0
     for step in range(max_steps):
-        _correlate(X, bounds, residual, coef, n_free, penalty[3], descent)
+        _correlate(X, bounds, residual, coef, n_free, penalty[1], descent)
         worst = _violations(coef, descent, n_free, penalty, violation)
         if worst <= tol:
             return step
         for i in range(len(y)):
             error = abs(residual[i]) / weight[i]
-            exact = max(error * (1.0 - error), SMALLEST_CURVATURE)
+            exact = 0.25 if least_squares else max(error * (1.0 - error), SMALLEST_CURVATURE)
             hessian[i] = weight[i] * (exact + damping * (0.25 - exact))
             model_residual[i] = residual[i]
         for a in range(len(coef)):
             for m in range(coef.shape[1]):
                 trial[a, m] = coef[a, m]
         minimise_model(X, bounds, hessian, model_residual, trial, n_free, penalty, 0.03 * worst)
-        value = _loss(logits(X, bounds, trial), y, weight, model_residual)
+        value = _loss(logits(X, bounds, trial), y, weight, least_squares, model_residual)
         value += penalty_value(trial, n_free, penalty)
         if value <= objective * (1 + 1e-14):
             objective, damping = value, damping / 4
@@ -168,6 +175,7 @@ def solve(
     X: np.ndarray,
     y: np.ndarray,
     weight: np.ndarray,
+    least_squares: bool,
     bounds: np.ndarray,
     coef: np.ndarray,
     descent: np.ndarray,
@@ -183,20 +191,30 @@ def solve(
     pass over all of X is saved.
     """
     residual, violation = np.empty(len(y)), np.empty(len(coef))
+    level = penalty[0][0] + penalty[0][1]
     while True:
-        loss = _loss(logits(X, bounds, coef), y, weight, residual)
+        loss = _loss(logits(X, bounds, coef), y, weight, least_squares, residual)
         if not known:
-            _correlate(X, bounds, residual, coef, n_free, penalty[3], descent)
+            _correlate(X, bounds, residual, coef, n_free, penalty[1], descent)
         worst = _violations(coef, descent, n_free, penalty, violation)
         if not worst > tol or max_steps <= 0:
             return worst, loss
-        rows = _working_set(coef, violation, n_free, -0.15 * (penalty[0] + penalty[1]))
+        rows = _working_set(coef, violation, n_free, -0.15 * level)
         # A full set may have left violators out, and is not worth solving to the end.
-        full = worst > 0.5 * (penalty[0] + penalty[1])
+        full = worst > 0.5 * level
         goal = max(0.9 * tol, 0.05 * worst if full else 0.0)
         subset = _take_rows(coef, rows)
         steps = _newton(
-            _take_rows(X, rows), y, weight, bounds, subset, n_free, penalty, goal, max_steps
+            _take_rows(X, rows),
+            y,
+            weight,
+            least_squares,
+            bounds,
+            subset,
+            n_free,
+            penalty,
+            goal,
+            max_steps,
         )
         for a in range(len(rows)):
             for m in range(coef.shape[1]):

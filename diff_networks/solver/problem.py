@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_networks.solver.descent import site_range
+from diff_networks.solver.descent import Penalty, site_range
 from diff_networks.solver.newton import logits, solve
 from shared.kernels.jit import kernel
 
 MAX_NEWTON_STEPS = 500
+NO_PENALTY: Penalty = ((0.0, 0.0, np.inf, np.inf), 0.0)
 
 
 class Sample(NamedTuple):
@@ -52,6 +53,9 @@ class Settings:
     tol: float = 1e-3
     # The ridge penalty as a multiple of lam2, for the elastic net.
     ridge_ratio: float = 0.0
+    # For the problem that the authors' solver works on: its loss, and its own gamma beside lam2.
+    least_squares: bool = False
+    gamma_each: float | None = None
 
 
 class Problem:
@@ -71,13 +75,14 @@ class Problem:
 
         self._null_coef = np.zeros((self.n_free, len(self.bounds) - 1))
         self._use(np.arange(self.n_free), subjects)
-        self._solve((0.0, 0.0, np.inf, 0.0), 1e-9)
+        self._solve(NO_PENALTY, 1e-9)
         self._null_coef = self.coef
         residual = np.zeros(len(weight))
         self.null_logits = logits(self.X, self.bounds, self.coef)
-        residual[subjects] = self.weight * (self.y - 0.5 - 0.5 * np.tanh(self.null_logits / 2))
+        fitted = self.null_logits / 2 if settings.least_squares else np.tanh(self.null_logits / 2)
+        residual[subjects] = self.weight * (self.y - 0.5 - fitted / 2)
         self._use(self._screen(residual, weight), subjects)
-        self._solve((0.0, 0.0, np.inf, 0.0), np.inf)  # takes no step: only the gradient is wanted
+        self._solve(NO_PENALTY, np.inf)  # takes no step: only the gradient is wanted
         self._null_descent = self._descent.copy()
 
     def _screen(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -107,11 +112,12 @@ class Problem:
             self.sample.variables, self.rows, subjects, bounds, self.mean, self.inverse_sd
         )
 
-    def _solve(self, penalty: tuple[float, float, float, float], tol: float) -> bool:
+    def _solve(self, penalty: Penalty, tol: float) -> bool:
         self.violation, self.loss = solve(
             self.X,
             self.y,
             self.weight,
+            self.settings.least_squares,
             self.bounds,
             self.coef,
             self._descent,
@@ -143,7 +149,8 @@ class Problem:
         settings = self.settings
         lam_group = float(np.sqrt(self.coef.shape[1]) * lam1)
         self._known &= settings.ridge_ratio == 0
-        penalty = (lam_group, float(lam2), float(settings.gamma), settings.ridge_ratio * lam2)
+        gammas = (float(settings.gamma), float(settings.gamma_each or settings.gamma))
+        penalty = ((lam_group, float(lam2), *gammas), float(settings.ridge_ratio * lam2))
         return self._solve(penalty, max(loosen * settings.tol * (lam_group + lam2), 1e-9))
 
     def fit_from_zero(self, lam1: float, lam2: float) -> bool:

@@ -9,6 +9,9 @@ import numpy as np
 from shared.kernels.jit import kernel
 from shared.kernels.thresholding import soft
 
+# (lam_group, lam_each, gamma_group, gamma_each)
+SparseGroup = tuple[float, float, float, float]
+
 
 @kernel(inline="always")
 def mcp(t: float, lam: float, gamma: float) -> float:
@@ -43,13 +46,12 @@ def row_norm(rows: np.ndarray, row: int) -> float:
 
 
 @kernel
-def sparse_group_mcp(
-    rows: np.ndarray, row: int, lam_group: float, lam_each: float, gamma: float
-) -> float:
+def sparse_group_mcp(rows: np.ndarray, row: int, penalty: SparseGroup) -> float:
     """MCP(|b|_2; lam_group) + sum_m MCP(b_m; lam_each), for the group b = `rows[row]`."""
-    total = mcp(row_norm(rows, row), lam_group, gamma)
+    lam_group, lam_each, gamma_group, gamma_each = penalty
+    total = mcp(row_norm(rows, row), lam_group, gamma_group)
     for m in range(rows.shape[1]):
-        total += mcp(rows[row, m], lam_each, gamma)
+        total += mcp(rows[row, m], lam_each, gamma_each)
     return total
 
 
@@ -59,9 +61,7 @@ def sparse_group_mcp_step(
     row: int,
     linear: np.ndarray,
     curvature: np.ndarray,
-    lam_group: float,
-    lam_each: float,
-    gamma: float,
+    penalty: SparseGroup,
 ) -> None:
     """Improve b = `rows[row]` for sum_m (c_m b_m^2 / 2 - linear_m b_m) + sparse group MCP.
 
@@ -69,11 +69,12 @@ def sparse_group_mcp_step(
     tangents at b, which lie above them, and that problem is solved exactly: so the step descends
     whatever the curvature, and its fixed points are the stationary points.
     """
+    lam_group, lam_each, gamma_group, gamma_each = penalty
     size = row_norm(rows, row)
-    group_slope = mcp_slope(size, lam_group, gamma)
+    group_slope = mcp_slope(size, lam_group, gamma_group)
     excess, steepest = 0.0, 0.0
     for m in range(len(linear)):
-        linear[m] = soft(linear[m], mcp_slope(rows[row, m], lam_each, gamma))
+        linear[m] = soft(linear[m], mcp_slope(rows[row, m], lam_each, gamma_each))
         excess += linear[m] * linear[m]
         steepest = max(steepest, curvature[row, m])
     if excess <= group_slope * group_slope:
@@ -102,13 +103,11 @@ def sparse_group_mcp_step(
 
 
 @kernel
-def sparse_group_mcp_prox(
-    x: np.ndarray, lam_group: float, lam_each: float, gamma: float, curvature: float
-) -> np.ndarray:
+def sparse_group_mcp_prox(x: np.ndarray, penalty: SparseGroup, curvature: float) -> np.ndarray:
     """Minimise curvature |b - x|^2 / 2 + sparse group MCP, by repeating the step above.
 
-    The problem is convex if curvature > 2 / gamma. Otherwise the result is the better of the
-    stationary points reached from 0 and from x.
+    The problem is convex if curvature > 1 / gamma_group + 1 / gamma_each. Otherwise the result is
+    the better of the stationary points reached from 0 and from x.
     """
     points, linear = np.zeros((2, len(x))), np.empty(len(x))
     curvatures, values = np.full((2, len(x)), curvature), np.zeros(2)
@@ -118,14 +117,14 @@ def sparse_group_mcp_prox(
         for _ in range(100_000):
             for m in range(len(x)):
                 linear[m] = curvature * x[m]
-            sparse_group_mcp_step(points, start, linear, curvatures, lam_group, lam_each, gamma)
+            sparse_group_mcp_step(points, start, linear, curvatures, penalty)
             moved = 0.0
             for m in range(len(x)):
                 moved += abs(linear[m] - points[start, m])
                 points[start, m] = linear[m]
             if moved <= 1e-14 * row_norm(points, start):
                 break
-        values[start] = sparse_group_mcp(points, start, lam_group, lam_each, gamma)
+        values[start] = sparse_group_mcp(points, start, penalty)
         for m in range(len(x)):
             values[start] += curvature * (points[start, m] - x[m]) ** 2 / 2
     return points[0] if values[0] <= values[1] else points[1]
@@ -136,14 +135,13 @@ def sparse_group_mcp_violation(
     rows: np.ndarray,
     descent: np.ndarray,
     row: int,
-    lam_group: float,
-    lam_each: float,
-    gamma: float,
+    penalty: SparseGroup,
 ) -> float:
     """The distance from `descent[row]` (minus the loss's gradient) to the subdifferential.
 
     For a group at zero it goes on below 0, by how far the group is from entering.
     """
+    lam_group, lam_each, gamma_group, gamma_each = penalty
     size, total = row_norm(rows, row), 0.0
     if size == 0.0:
         largest = 0.0
@@ -151,11 +149,13 @@ def sparse_group_mcp_violation(
             largest = max(largest, abs(descent[row, m]))
             total += max(abs(descent[row, m]) - lam_each, 0.0) ** 2
         return np.sqrt(total) - lam_group + min(largest - lam_each, 0.0)
-    pull = mcp_slope(size, lam_group, gamma) / size
+    pull = mcp_slope(size, lam_group, gamma_group) / size
     for m in range(rows.shape[1]):
         b = rows[row, m]
         if b == 0.0:
             total += soft(descent[row, m], lam_each) ** 2
         else:
-            total += (descent[row, m] - pull * b - np.sign(b) * mcp_slope(b, lam_each, gamma)) ** 2
+            total += (
+                descent[row, m] - pull * b - np.sign(b) * mcp_slope(b, lam_each, gamma_each)
+            ) ** 2
     return np.sqrt(total)

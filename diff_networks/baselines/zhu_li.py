@@ -1,0 +1,124 @@
+"""Zhu and Li's (2018) non-convex estimator of two groups' spatial precision matrices.
+
+With R_g the mean correlation matrix of group g and a_g its share of the subjects, it minimises
+
+    sum_g a_g [tr(R_g O_g) - logdet O_g + lam1 sum_{i != j} min(|O_gij|, tau)]
+        + min_g(a_g) lam2 sum_{i != j} min(|O_.ij|_2, tau)
+
+as a sequence of group graphical lassos, each sparing the entries that the last one put above tau.
+"""
+
+from itertools import product
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dpotri
+
+from diff_networks.selection import assign_folds
+
+# The penalties are in units of sqrt(log(regions) / scans of a group).
+GRID = tuple(product((0.5, 0.1), (1.5, 1.0, 0.6, 0.3)))
+TRUNCATION = 0.2
+N_FOLDS = 3
+MAX_ROUNDS, MAX_STEPS = 10, 2000
+
+
+def zhu_li(
+    correlations: np.ndarray,
+    y: np.ndarray,
+    n_scans: int,
+    seed: int,
+    grid: tuple[tuple[float, float], ...] = GRID,
+) -> np.ndarray:
+    """The precisions of controls and cases, (2, n, n), tuned by the held-out likelihood."""
+    share = np.bincount(y) / len(y)
+    unit = np.sqrt(np.log(correlations.shape[1]) / (n_scans * np.bincount(y).min()))
+
+    def means(members: np.ndarray) -> np.ndarray:
+        return np.array([correlations[members & (y == g)].mean(axis=0) for g in (0, 1)])
+
+    everyone, losses = np.ones(len(y), dtype=bool), np.zeros(len(grid))
+    fold = assign_folds(y, everyone, N_FOLDS, np.random.default_rng(seed))
+    for k in range(N_FOLDS if len(grid) > 1 else 0):
+        train, test, convex = means(fold != k), means(fold == k), None
+        for point, (lam1, lam2) in enumerate(grid):
+            fit, convex = solve_truncated(train, share, lam1 * unit, lam2 * unit, 1e-2, convex)
+            losses[point] += _loss(fit, test, share)[0]
+    lam1, lam2 = grid[np.argmin(losses)]
+    return solve_truncated(means(everyone), share, lam1 * unit, lam2 * unit, 1e-3)[0]
+
+
+def solve_truncated(
+    R: np.ndarray,
+    share: np.ndarray,
+    lam1: float,
+    lam2: float,
+    tol: float,
+    start: np.ndarray | None = None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The estimate, and that of the first round, which is convex and can start the next fit."""
+    identity = np.eye(R.shape[1])
+    each = share[:, None, None] * lam1 * (1 - identity)
+    group = share.min() * lam2 * (1 - identity)
+    tol *= share.min() * (lam1 + lam2)
+    start = np.array([identity, identity]) if start is None else start
+    fit = convex = group_glasso(R, share, each, group, start, tol)
+    before = np.ones((3, *identity.shape), dtype=bool)
+    for _ in range(MAX_ROUNDS):
+        small = np.abs([*fit, np.hypot(*fit)]) <= TRUNCATION
+        if (small == before).all():
+            break
+        fit, before = group_glasso(R, share, each * small[:2], group * small[2], fit, tol), small
+    return fit, convex
+
+
+def group_glasso(
+    R: np.ndarray,
+    share: np.ndarray,
+    each: np.ndarray,
+    group: np.ndarray,
+    start: np.ndarray,
+    tol: float,
+) -> np.ndarray:
+    """Proximal gradient with Barzilai-Borwein steps, until the KKT violation is at most `tol`."""
+    fit, step = start, 1.0
+    loss, factors = _loss(fit, R, share)
+    gradient = _gradient(factors, R, share)
+    for _ in range(MAX_STEPS):
+        while True:
+            trial = fit - step * gradient
+            trial -= np.clip(trial, -step * each, step * each)
+            size = np.sqrt(trial[0] ** 2 + trial[1] ** 2)
+            trial *= np.maximum(size - step * group, 0.0) / np.maximum(size, 1e-300)
+            move = trial - fit
+            value, factors = _loss(trial, R, share)
+            if value <= loss + np.vdot(gradient, move) + np.vdot(move, move) / (2 * step) + 1e-11:
+                break
+            step /= 2
+        turn = _gradient(factors, R, share) - gradient
+        fit, loss, gradient = trial, value, gradient + turn
+        if np.abs(turn - move / step).max() <= tol:
+            break
+        step = np.vdot(move, turn) / np.vdot(turn, turn)
+    return fit
+
+
+def _loss(fit: np.ndarray, R: np.ndarray, share: np.ndarray) -> tuple[float, list[np.ndarray]]:
+    """The weighted negative log-likelihood, infinite outside the positive definite matrices."""
+    total, factors = 0.0, []
+    for precision, correlation, weight in zip(fit, R, share, strict=True):
+        factor, failed = dpotrf(precision.T, lower=True)
+        if failed:
+            return np.inf, []
+        total += weight * (np.vdot(correlation, precision) - 2 * np.log(factor.diagonal()).sum())
+        factors.append(factor)
+    return total, factors
+
+
+def _gradient(factors: list[np.ndarray], R: np.ndarray, share: np.ndarray) -> np.ndarray:
+    gradient = np.empty_like(R)
+    for g, factor in enumerate(factors):
+        lower = dpotri(factor, lower=True)[0]
+        inverse = lower + lower.T
+        np.fill_diagonal(inverse, lower.diagonal())
+        gradient[g] = share[g] * (R[g] - inverse)
+    return gradient

@@ -1,0 +1,56 @@
+"""Measures that compare each subject's matrix with a reference from all subjects, labels unseen."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from diff_networks.features.measures import edge_values, fisher_partial, matrix_function
+
+SMALLEST_SHRINKAGE = 0.01
+
+
+class Referenced(NamedTuple):
+    """From (subjects, n, n) matrices: the reference, and then the (subjects, edges) values."""
+
+    reference: Callable[[np.ndarray], np.ndarray]
+    project: Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+def _shrunk_mean(correlations: np.ndarray) -> np.ndarray:
+    """The mean, moved towards the identity by the share of it that is noise between subjects."""
+    mean, identity = correlations.mean(axis=0), np.eye(correlations.shape[1])
+    scatter = np.vdot(correlations, correlations) / len(correlations) - np.vdot(mean, mean)
+    noise = scatter / len(correlations) / max(np.sum((mean - identity) ** 2), 1e-300)
+    shrinkage = np.clip(noise, SMALLEST_SHRINKAGE, 1.0)
+    return (1 - shrinkage) * mean + shrinkage * identity
+
+
+def _debiased(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    """One Newton step from the reference's partial correlations towards each subject's.
+
+    The step is the correlation that is left between two regions once each is regressed on the
+    others with the cohort's coefficients. It needs no inverse of a single run, and so no heavy
+    shrinkage, which would let indirect connections through.
+    """
+    precision = np.linalg.inv(reference)
+    left = np.array([fisher_partial(precision @ own @ precision) for own in correlations])
+    return 2 * fisher_partial(precision) - left
+
+
+def _log_euclidean_mean(correlations: np.ndarray) -> np.ndarray:
+    logs = sum(matrix_function(own, np.log) for own in correlations)
+    return matrix_function(np.asarray(logs) / len(correlations), np.exp)
+
+
+def _tangent(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    root = matrix_function(reference, lambda eigenvalues: eigenvalues**-0.5)
+    return np.array(
+        [edge_values(matrix_function(root @ own @ root, np.log)) for own in correlations]
+    )
+
+
+REFERENCED = {
+    "debiased": Referenced(_shrunk_mean, _debiased),
+    "tangent": Referenced(_log_euclidean_mean, _tangent),
+}
