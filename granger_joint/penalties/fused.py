@@ -1,0 +1,57 @@
+"""FGN: the models share some edges with equal coefficients, and have others of their own."""
+
+from functools import cache
+
+import numpy as np
+
+from granger_joint.penalties.base import Penalty, Scratch, by_edge
+from shared.kernels.fusion import fuse, pair_distances, snap, tie_labels
+from shared.kernels.thresholding import group_norms
+
+_SWEEPS = 20
+_FINAL_SWEEPS = 500
+_SNAP = 30.0  # blocks this many times the accuracy apart count as tied
+
+
+class FusedPenalty(Penalty):
+    """`lam1 * sum_ijk w_ijk |B_ijk|^q + lam2 * sum_ij sum_(k<l) u_ijkl |B_ijk - B_ijl|^q`."""
+
+    names = ("lam1", "lam2")
+    compares_models = True
+
+    def pairs(self, models: int) -> np.ndarray:
+        """Return the pairs of models that are fused, `(pairs, 2)`."""
+        return _all_pairs(models)
+
+    def sizes(self, x: np.ndarray) -> list[np.ndarray]:
+        return [group_norms(x), pair_distances(x, self.pairs(len(x)))]
+
+    def prox(self, x: np.ndarray, thresholds: list[np.ndarray], scratch: Scratch) -> float:
+        sweeps = _FINAL_SWEEPS if scratch.final else _SWEEPS
+        single, paired = thresholds
+        error = fuse(x, single, paired, self.pairs(len(x)), scratch.dual, scratch.accuracy, sweeps)
+        if scratch.final:
+            snap(x, _SNAP * scratch.accuracy)
+        return error
+
+    def dual_blocks(self, models: int) -> int:
+        return models + len(self.pairs(models))
+
+    def critical(self, gradient: np.ndarray, weights: list[np.ndarray]) -> list[float]:
+        """Fusion alone never empties the network, so both axes take the first term's value."""
+        return [super().critical(gradient, weights)[0]] * 2
+
+    def pattern(self, coef: np.ndarray) -> np.ndarray:
+        models, _, n, _ = coef.shape
+        labels = tie_labels(by_edge(coef))
+        labels[:, :: n + 1] = np.arange(models)[:, None]
+        return labels.reshape(models, n, n)
+
+    def splitting(self, models: int) -> list[tuple[np.ndarray, int]]:
+        identity, pairs = np.eye(models), self.pairs(models)
+        return [(identity, models), (identity[pairs[:, 0]] - identity[pairs[:, 1]], len(pairs))]
+
+
+@cache
+def _all_pairs(models: int) -> np.ndarray:
+    return np.column_stack(np.triu_indices(models, 1))

@@ -1,0 +1,204 @@
+"""Walk a grid of penalties with warm starts, and pick the point of least eBIC.
+
+The grid is first solved roughly, from sparse to dense, leaving out what cannot win. Then the
+points that come near the best are solved to the full tolerance.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from granger_joint.refit import Refitter
+from granger_joint.selection.ebic import Ebic
+from granger_joint.solver.admm import STORED_STATES_BYTES, Solution
+from granger_joint.solver.problem import Problem
+
+SCREENING_TOL = 1e-3
+
+
+class Solver(Protocol):
+    """What the walk needs of `Admm` and `PaperAdmm`."""
+
+    problem: Problem
+    screens: bool  # whether a rough solution is a fair and cheap stand-in for an exact one
+
+    def solve(
+        self, lams: Sequence[float], tol: float, start: np.ndarray | None = None
+    ) -> Solution: ...
+
+
+@dataclass
+class Point:
+    """One row of the path."""
+
+    index: tuple[int, ...]  # on each axis, 0 is the largest penalty
+    lams: tuple[float, ...]
+    df: float
+    edges: int
+    criterion: float  # infinite where the refit is not determined by the data
+    violation: float
+    converged: bool
+
+
+@dataclass
+class Fit:
+    """A point with its coefficients."""
+
+    point: Point
+    shrunk: np.ndarray
+    labels: np.ndarray
+    refit: np.ndarray
+
+
+def penalty_grid(problem: Problem, given: Sequence[float | None], size: int) -> list[np.ndarray]:
+    """Return each parameter's values, descending: the one given, or `size` on a log scale.
+
+    For q = 1/2 the paper's top value need not empty the network, so the axis goes on until it does.
+    """
+    step = problem.penalty.decades / (size - 1)
+    axes = []
+    for value, top, emptying in zip(given, problem.critical(), problem.emptying(), strict=True):
+        if value is not None or top == 0:
+            axes.append(np.array([float(value or 0.0)]))
+            continue
+        extra = max(math.ceil(math.log10(emptying / top) / step - 1e-9), 0)
+        # At the critical value itself, rounding would decide whether the first edge is in.
+        axes.append(top * 10.0 ** (step * np.arange(extra, -size, -1)) * (1.0 + 1e-9))
+    return axes
+
+
+def walk(
+    solver: Solver,
+    axes: list[np.ndarray],
+    tol: float,
+    row_is_over: Callable[[], bool] = lambda: False,
+) -> Iterator[tuple[tuple[int, ...], Solution]]:
+    """Yield each point's index and solution: rows of falling `lam1`, for rising `lam2`."""
+    first = axes[0]
+    above: list[np.ndarray] = []
+    for row in [()] if len(axes) == 1 else [(j,) for j in reversed(range(len(axes[1])))]:
+        states: list[np.ndarray] = []
+        for i, lam in enumerate(first):
+            if 0 < i < len(above):
+                start = states[-1] + above[i] - above[i - 1]
+            elif i > 1 and states:
+                ratio = (lam - first[i - 1]) / (first[i - 1] - first[i - 2])
+                start = states[-1] + ratio * (states[-1] - states[-2])
+            else:
+                start = (states or above)[0].copy() if states or above else None
+            index = (i, *row)
+            solution = solver.solve(_lams(axes, index), tol, start)
+            if solution.state is not None:
+                states.append(solution.state)
+                if not row or solution.state.nbytes * len(first) > STORED_STATES_BYTES:
+                    del states[:-2]
+            yield index, solution
+            if row_is_over():
+                break
+        above = states if len(states) == i + 1 else []
+
+
+def _lams(axes: list[np.ndarray], index: tuple[int, ...]) -> tuple[float, ...]:
+    return tuple(float(axis[i]) for axis, i in zip(axes, index, strict=True))
+
+
+class PathSearch:
+    """Finds the best point of a grid. After `run`, `points` holds every point that was solved."""
+
+    def __init__(self, solver: Solver, ebic: Ebic, axes: list[np.ndarray], tol: float) -> None:
+        self._solver, self._ebic, self._axes, self._tol = solver, ebic, axes, tol
+        self._problem = problem = solver.problem
+        self._refit = Refitter(problem.moments)
+        self._last: tuple[np.ndarray, np.ndarray, float] | None = None
+        self._least_misfit = ebic.misfit(problem.pilot) if problem.least_squares_exists else -np.inf
+        self.points: dict[tuple[int, ...], Point] = {}
+
+    def evaluate(self, index: tuple[int, ...], solution: Solution, tol: float) -> Fit:
+        """Refit a solution and record its criterion."""
+        penalty, ebic = self._problem.penalty, self._ebic
+        labels = penalty.pattern(solution.coef)
+        if self._last is None or not np.array_equal(labels, self._last[0]):
+            refit, identified = self._refit(labels)
+            usable = identified and not ebic.saturated(labels)
+            self._last = labels, refit, ebic.misfit(refit) if usable else np.inf
+        _, refit, misfit = self._last
+        df = penalty.degrees_of_freedom(labels, solution.coef, refit)
+        edges = int(np.count_nonzero(labels >= 0)) - labels.shape[0] * labels.shape[1]
+        lams, violation = _lams(self._axes, index), solution.violation
+        point = Point(
+            index, lams, df, edges, misfit + ebic.complexity(df), violation, violation <= tol
+        )
+        self.points[index] = point
+        return Fit(point, solution.coef, labels, refit)
+
+    def run(self, advance: Callable[[int], object] = lambda done: None) -> Fit:
+        """Return the best fit; `advance` hears how many more points of the grid are done."""
+        solver, length = self._solver, len(self._axes[0])
+        if all(len(axis) == 1 for axis in self._axes):
+            index = (0,) * len(self._axes)
+            return self.evaluate(
+                index, solver.solve(_lams(self._axes, index), self._tol), self._tol
+            )
+
+        tol = max(self._tol, SCREENING_TOL) if solver.screens else self._tol
+        best: Fit | None = None
+        best_state, hopeless = None, False
+        for index, solution in walk(solver, self._axes, tol, lambda: hopeless):  # noqa: B023
+            fit = self.evaluate(index, solution, tol)
+            if best is None or _rank(fit.point) < _rank(best.point):
+                best, best_state = fit, solution.state
+            hopeless = self._denser_cannot_win(fit.point, best.point)
+            advance(length - index[0] if hopeless else 1)
+        assert best is not None
+        return best if tol == self._tol else self._polish(best_state)
+
+    def _denser_cannot_win(self, point: Point, best: Point) -> bool:
+        """Tell whether even a perfect fit would not pay for this many parameters."""
+        if not (point.converged and best.converged):
+            return False
+        bound = self._least_misfit + self._ebic.least_complexity(point.df)
+        return point.criterion == np.inf or bound > best.criterion + self._margin(best)
+
+    def _margin(self, point: Point) -> float:
+        """Allow for the few edges on which a rough solution and an exact one disagree."""
+        return (2.0 * self._problem.shape[1] + 0.002 * point.df) * self._ebic.log_samples
+
+    def _polish(self, state: np.ndarray | None) -> Fit:
+        best: Fit | None = None
+        confirmed = set()
+        for rough in sorted(self.points.values(), key=_rank):
+            if best is not None and best.point.converged:
+                if not rough.converged or rough.criterion > best.point.criterion + self._margin(
+                    rough
+                ):
+                    break
+                if rough.criterion in confirmed:  # the same network as one already solved
+                    continue
+            # A local minimum depends on the start: use the one that a fit at these penalties has.
+            start = state.copy() if state is not None and self._problem.q == 1 else None
+            solution = self._solver.solve(rough.lams, self._tol, start)
+            fit = self.evaluate(rough.index, solution, self._tol)
+            if fit.point.converged and fit.point.criterion == rough.criterion:
+                confirmed.add(rough.criterion)
+            if best is None or _rank(fit.point) < _rank(best.point):
+                best = fit
+        assert best is not None
+        return best
+
+    def ends_reached(self, best: Point) -> list[tuple[int, str]]:
+        """List the axes, and which end, on which no point inside the grid does as well."""
+        equal = [p for p in self.points.values() if p.converged and p.criterion <= best.criterion]
+        ends = []
+        for axis, values in enumerate(self._axes):
+            for name, end in (("largest", 0), ("smallest", len(values) - 1)):
+                if len(values) > 1 and equal and all(p.index[axis] == end for p in equal):
+                    ends.append((axis, name))
+        return ends
+
+
+def _rank(point: Point) -> tuple[bool, float, tuple[float, ...]]:
+    """Order points: converged first, then by criterion, then by smaller `lam2` and `lam1`."""
+    return not point.converged, point.criterion, point.lams[::-1]

@@ -1,0 +1,1 @@
+"""Solvers of the penalised least-squares problem at given penalties."""

@@ -1,0 +1,231 @@
+"""ADMM on all target regions at once: one matrix product per model around the proximal map.
+
+For q = 1/2 the penalty is linearised at the least-squares fit, which gives a convex problem, and
+then relinearised as the iteration goes on, until the point is stationary.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from granger_joint.penalties.base import Scratch, by_edge
+from granger_joint.solver.problem import Problem
+from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
+
+_GROWTH = 3.0
+_MOMENTUM = 0.9
+_NEARBY = 0.1
+STORED_STATES_BYTES = 300e6
+_CHECK_EVERY = 50
+_CACHED_INVERSES = 4
+_WORTH_SHRINKING = 100_000  # multiplications per iteration, above which finished targets leave
+
+# Where the convex stage ended, and the state of the local minimum reached from there.
+Minimum = tuple[np.ndarray, np.ndarray]
+
+
+@dataclass
+class Solution:
+    """A solver's result at one point of the grid."""
+
+    coef: np.ndarray  # (K, order, source, target), in the units of the moments
+    violation: float
+    iterations: int
+    state: np.ndarray | None = None  # a warm start for neighbouring penalties
+
+
+class Admm:
+    """The default solver.
+
+    A state is one array `(blocks, order, source, target)` that stacks the coefficients, their
+    subgradient and the dual of the proximal map. All three are piecewise smooth in the penalties,
+    so a linear combination of neighbours' states is a close start.
+    """
+
+    screens = True
+
+    def __init__(self, problem: Problem, max_iter: int) -> None:
+        self.problem, self.max_iter = problem, max_iter
+        self._inverses: dict[float, np.ndarray] = {}
+        # No solution is dense enough to reach the null space of a short or filtered series.
+        spectrum = np.exp(np.log(problem.eigenvalues + 1e-12).mean(axis=0))
+        self._spectrum = np.maximum(spectrum[spectrum >= 1e-7 * spectrum[-1]], 1e-3)
+        self._minima: dict[float | None, Minimum] = {}  # by first penalty; None is the latest
+        self._slopes = None
+        if problem.q != 1:
+            sizes = problem.penalty.sizes(by_edge(problem.pilot / problem.unit))
+            self._slopes = [0.5 / np.sqrt(size + 1e-200) for size in sizes]
+
+    def cold_state(self) -> np.ndarray:
+        """Return the state of the empty network."""
+        problem = self.problem
+        models = problem.shape[0]
+        blocks = 2 * models + problem.penalty.dual_blocks(models)
+        state = np.zeros((blocks, *problem.shape[1:]))
+        state[:models] = problem.empty / problem.unit
+        return state
+
+    def solve(self, lams: Sequence[float], tol: float, start: np.ndarray | None = None) -> Solution:
+        """Solve until the KKT violation is at most `tol`. The array `start` is overwritten."""
+        problem = self.problem
+        state = self.cold_state() if start is None else start
+        factors = problem.thresholds(lams)
+        if self._slopes is None:
+            violation, used = self._run(state, problem.cross, factors, None, tol, self.max_iter)
+            return Solution(state[: problem.shape[0]] * problem.unit, violation, used, state)
+        tangent = [factor * slope for factor, slope in zip(factors, self._slopes, strict=True)]
+        _, used = self._run(state, problem.cross, tangent, None, max(tol, 1e-3), self.max_iter)
+        nearby = None if start is None else self._nearby_minimum(lams[0], state)
+        if nearby is None:
+            anchor, local = state[: problem.shape[0]].copy(), state.copy()
+        else:
+            anchor, local = nearby[0], nearby[1].copy()
+            sizes = problem.penalty.sizes(by_edge(local[: problem.shape[0]]))
+            Reweighting(tangent, factors).update(sizes, growth=1e3, momentum=0.0)
+        violation, more = self._run(local, problem.cross, tangent, factors, tol, self.max_iter)
+        if local.nbytes * len(self._minima) > STORED_STATES_BYTES:
+            self._minima.clear()
+        self._minima[lams[0]] = self._minima[None] = anchor, local
+        return Solution(local[: problem.shape[0]] * problem.unit, violation, used + more, state)
+
+    def _nearby_minimum(self, lam: float, state: np.ndarray) -> Minimum | None:
+        """Find a neighbour whose convex stage ended within a fraction of a standard error.
+
+        Over much of a grid one of the two penalties is negligible, and the descent would repeat.
+        """
+        radius = _NEARBY / math.sqrt(self.problem.moments.n_samples.max())
+        for key in (lam, None):
+            minimum = self._minima.get(key)
+            if minimum and np.abs(minimum[0] - state[: len(minimum[0])]).max() < radius:
+                return minimum
+        return None
+
+    def _rho(self, coef: np.ndarray) -> float:
+        """Choose rho, a power of two. Denser solutions reach smaller eigenvalues and need less.
+
+        The constants are fitted to iteration counts on simulations and on real scans.
+        """
+        density = np.count_nonzero(coef) / coef.size
+        rank = (1.0 - density) * (len(self._spectrum) - 1)
+        return min(2.0, 2.0 ** round(math.log2(0.8 * math.sqrt(self._spectrum[int(rank)]))))
+
+    def _inverse(self, rho: float) -> np.ndarray:
+        """Return `rho (G_k + rho I)^-1` for every model."""
+        inverse = self._inverses.pop(rho, None)
+        if inverse is None:
+            vectors, shrink = self.problem.eigenvectors, rho / (self.problem.eigenvalues + rho)
+            inverse = (vectors * shrink[:, None, :]) @ vectors.transpose(0, 2, 1)
+            if len(self._inverses) >= _CACHED_INVERSES:
+                del self._inverses[next(iter(self._inverses))]
+        self._inverses[rho] = inverse
+        return inverse
+
+    def _run(
+        self,
+        state: np.ndarray,
+        cross: np.ndarray,
+        thresholds: list[np.ndarray],
+        factors: list[np.ndarray] | None,
+        tol: float,
+        budget: int,
+    ) -> tuple[float, int]:
+        """Iterate on `state` in place; with `factors`, `thresholds` follow the square root."""
+        used = 0
+        while True:
+            violations, more = self._iterate(state, cross, thresholds, factors, tol, budget - used)
+            used += more
+            unfinished = np.flatnonzero(violations > tol)
+            if len(unfinished) == 0 or used >= budget:
+                return float(violations.max()), used
+            if self._can_shrink(cross, len(unfinished)):
+                break
+        part = state.take(unfinished, axis=-1)
+        violation, more = self._run(
+            part,
+            cross.take(unfinished, axis=-1),
+            _of_targets(thresholds, unfinished, len(violations)),
+            None if factors is None else _of_targets(factors, unfinished, len(violations)),
+            tol,
+            budget - used,
+        )
+        state[..., unfinished] = part
+        return max(violation, float(violations[violations <= tol].max())), used + more
+
+    @staticmethod
+    def _can_shrink(cross: np.ndarray, unfinished: int) -> bool:
+        return cross.size * cross.shape[1] > _WORTH_SHRINKING and unfinished < 0.6 * cross.shape[2]
+
+    def _iterate(
+        self,
+        state: np.ndarray,
+        cross: np.ndarray,
+        thresholds: list[np.ndarray],
+        factors: list[np.ndarray] | None,
+        tol: float,
+        budget: int,
+    ) -> tuple[np.ndarray, int]:
+        """Iterate at one rho until it is done, can shed targets, or needs another rho."""
+        penalty, gram = self.problem.penalty, self.problem.gram
+        models = len(cross)
+        rho = self._rho(state[:models])
+        inverse, offset = self._inverse(rho), cross / rho
+        edges = by_edge(state)
+        z = edges[:models]
+        flat = z.reshape(cross.shape)
+        v = flat + edges[models : 2 * models].reshape(cross.shape) / rho
+        scratch = Scratch(edges[2 * models :], 10.0 * tol)
+        scratch.dual /= rho
+        steps = [threshold / rho for threshold in thresholds]
+        tangent = None if factors is None else Reweighting(steps, [f / rho for f in factors])
+        work = np.empty((2, *cross.shape[1:]))
+
+        anderson = Anderson(flat.reshape(-1), v.reshape(-1))
+        flat[:] = v
+        goal, used, due = 0.1 * tol / (1.0 + rho), 0, 0
+        while True:
+            for _ in range(min(_CHECK_EVERY, budget - used)):
+                penalty.prox(z, steps, scratch)
+                if tangent is not None and used >= due:
+                    tangent.update(penalty.sizes(z), _GROWTH, _MOMENTUM)
+                    anderson.restart()
+                    # A slow descent gets ever closer to solving each tangent problem in full.
+                    due = used + min(3 + used // 15, 12)
+                    flat[:] = v
+                    penalty.prox(z, steps, scratch)
+                change = primal_residual(inverse, offset, flat, v, work)
+                anderson.step(change)
+                used += 1
+                scratch.accuracy = 3.0 * change
+                if change <= goal:
+                    break
+            error = penalty.prox(z, steps, Scratch(scratch.dual, 1e-3 * tol, final=True))
+            violations = kkt_violation(gram, offset, flat, v, work, rho)
+            if error:
+                violations += rho * error
+            if tangent is not None:
+                drift = tangent.drift(penalty.sizes(z))
+                violations += rho * drift.reshape(-1, len(violations)).max(axis=0)
+            unfinished = np.count_nonzero(violations > tol)
+            if unfinished == 0 or used >= budget or self._can_shrink(cross, unfinished):
+                break
+            if not 0.4 < self._rho(z) / rho < 2.5:
+                break
+            reach = np.median(violations) if self._can_shrink(cross, 0) else violations.max()
+            goal = change * min(0.7 * tol / reach, 0.7)
+            flat[:] = v
+
+        edges[models : 2 * models] = (rho * (v - flat)).reshape(z.shape)
+        scratch.dual *= rho
+        if tangent is not None:
+            for threshold, step in zip(thresholds, steps, strict=True):
+                np.multiply(step, rho, out=threshold)
+        return violations, used
+
+
+def _of_targets(arrays: list[np.ndarray], kept: np.ndarray, targets: int) -> list[np.ndarray]:
+    """Keep the edges into some targets, in arrays `(groups, sources * targets)`."""
+    sources = arrays[0].shape[1] // targets
+    edges = (np.arange(sources)[:, None] * targets + kept).ravel()
+    return [array.take(edges, axis=1) for array in arrays]
