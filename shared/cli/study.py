@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series.enrolment import Matching
-from shared.series.gathering import Gathered, gather
+from shared.series.folders.enrolment import Matching
+from shared.series.folders.gathering import Gathered, gather
 from shared.series.pairs import Pairing, find_pairs, pair_halves, read_pairs
 from shared.series.participants import as_covariate, as_labels, find_column
 from shared.series.reading import read_options
@@ -101,18 +101,22 @@ class Study(Gathered):
 
     def summary(self) -> str:
         """One line on what was read and what was left."""
-        shortest, longest = self.read["scans"].min(), self.read["scans"].max()
-        scans = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
-        censored = self.read["censored"].sum()
         text = (
             f"Read {_count(len(self.cohort), 'subject')} from "
-            f"{_count(self.read['file'].nunique(), 'file')}: {_count(len(self.read), 'run')} of "
-            f"{scans} scans{f' ({censored} more were censored)' if censored else ''}, "
+            f"{_count(self.read['file'].nunique(), 'file')}: "
+            f"{self._runs() if 'scans' in self.read else 'connectivity matrices'}, "
             f"{_count(len(self.cohort.regions), 'region')}."
         )
         reasons = Counter(self.left_out["reason"]).most_common()
         left = "; ".join(f"{reason} ({count})" for reason, count in reasons)
         return f"{text} Left out: {left}." if left else text
+
+    def _runs(self) -> str:
+        shortest, longest = self.read["scans"].min(), self.read["scans"].max()
+        scans = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
+        censored = self.read["censored"].sum()
+        text = f"{_count(len(self.read), 'run')} of {scans} scans"
+        return f"{text} ({censored} more were censored)" if censored else text
 
     def _column(self, name: str) -> pd.Series:
         table = self.cohort.participants
@@ -178,6 +182,7 @@ def load_study(args: argparse.Namespace) -> Study:
         args.drop_regions,
         args.atlas,
         args.confounds,
+        getattr(args, "matrices", False),  # set by the commands that take connectivity matrices
     )
     matching = Matching(args.id_column, args.run_column, args.match_by_order, args.group)
     found = gather(

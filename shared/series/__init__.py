@@ -7,7 +7,7 @@ from shared.lazy import lazy_exports
 if TYPE_CHECKING:
     from shared.series.cleaning import as_cohort
     from shared.series.cohort import Cohort, Runs, Subject
-    from shared.series.gathering import read_cohort
+    from shared.series.folders.gathering import read_cohort
     from shared.series.pairs import Pairing, find_pairs, read_pairs
     from shared.series.participants import read_participants
     from shared.series.reading import read_series
@@ -36,7 +36,7 @@ __getattr__, __dir__ = lazy_exports(
         "Subject": "cohort",
         "as_cohort": "cleaning",
         "find_pairs": "pairs",
-        "read_cohort": "gathering",
+        "read_cohort": "folders.gathering",
         "read_pairs": "pairs",
         "read_participants": "participants",
         "read_regions": "regions",

@@ -50,11 +50,11 @@ def build_cohort(
         _check_length(subject.id, lengths, min_length)
     for run in runs:
         checks.refuse_connectivity(run.values, run.source)
-    regions, columns = _name_columns(runs, regions)
+    regions, columns = name_columns(runs, regions)
 
     dropped = _faulty_regions(runs, columns, regions)
     if dropped and (not drop_bad_regions or len(dropped) == len(regions)):
-        _refuse_regions(dropped, runs, columns)
+        refuse_regions(dropped, runs, columns)
     named = bool(dropped) or regions != numbered_regions(len(regions))
     kept = tuple(name for name in regions if name not in dropped)
     checked = tuple(_subject(subject, columns, kept, named) for subject in subjects)
@@ -74,7 +74,7 @@ def _cut(rows: np.ndarray, run: RawRun) -> list[np.ndarray]:
     return np.split(rows, np.flatnonzero(np.diff(run.times) != 1) + 1)
 
 
-def _name_columns(
+def name_columns(
     runs: Sequence[RawRun], regions: tuple[str, ...] | None
 ) -> tuple[tuple[str, ...], dict[RawRun, tuple[str, ...]]]:
     """The cohort's regions, and the name of each column of each run."""
@@ -125,9 +125,10 @@ def _faulty_regions(
     return {name: checks.describe_faults(faults[name]) for name in regions if name in faults}
 
 
-def _refuse_regions(
+def refuse_regions(
     faulty: dict[str, str], runs: Sequence[RawRun], columns: dict[RawRun, tuple[str, ...]]
 ) -> None:
+    """Raise with a list of the faulty regions, or of two subjects that share none."""
     first = runs[0]
     for run in runs:
         if set(columns[run]).isdisjoint(columns[first]):

@@ -22,10 +22,13 @@ _FORMAT_OF = {suffix: kind for kind, suffixes in _FORMATS.items() for suffix in 
 _PIPELINES = {
     "Athena": r"(?P<version>sf?nwmrda)(?P<subject>\d+)_session_\d+_rest_\d+_(?P<atlas>.+)_TCs",
     "ABIDE": r"(?P<subject>.+_\d{7})_rois_(?P<atlas>.+)",
-    "DPABI": r"ROISignals_(?P<subject>.+)",
+    "DPABI": r"(?P<version>ROISignals|ROICorrelation(_FisherZ)?)_(?P<subject>.+)",
     "CONN": r"(?P<version>d?ROI)_(?P<subject>Subject\d+)(_Session\d+|_(?P<atlas>Condition\d+))?",
     "FSL": r"dr_stage1_(?P<subject>subject\d+)",
-    "BIDS": r"(?P<subject>sub-[^\W_]+)_(.*_)?(atlas|seg|desc|space)-.*_(timeseries|bold)",
+    "BIDS": (
+        r"(?P<subject>sub-[^\W_]+)_(.*_)?(atlas|seg|desc|space)-.*"
+        r"_(timeseries|bold|relmat|conmat)"
+    ),
 }
 _SESSION = re.compile(
     r"(?<![^\W_])(?:ses-([^\W_]+)|(?:session|sess|ses|visit)[-_ ]?(\d+))(?![^\W_])", re.IGNORECASE

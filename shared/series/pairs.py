@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 from shared.errors import InputError, listing
 from shared.series.atlases import name_aal_codes
-from shared.series.cells import read_grids
+from shared.series.formats.cells import read_grids
 from shared.series.sides import split_side
 
 if TYPE_CHECKING:

@@ -12,8 +12,8 @@ import numpy as np
 import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series.cells import Grid, read_grids, split_line
-from shared.series.numerals import MISSING, decimal_mark, is_number, parse_column
+from shared.series.formats.cells import Grid, read_grids, split_line
+from shared.series.formats.numerals import MISSING, decimal_mark, is_number, parse_column
 
 _MISSING = MISSING | {"-999", "-9999", "-999.0", "-9999.0", "no_filename", "withheld", "pending"}
 _SEXES = {"m": "male", "f": "female", "man": "male", "woman": "female"}

@@ -11,21 +11,21 @@ import numpy as np
 import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series import toolboxes
-from shared.series.arrays import AXES
-from shared.series.cells import is_workbook, read_grids
-from shared.series.checks import refuse_connectivity
+from shared.series.checks import looks_like_connectivity, refuse_connectivity
 from shared.series.cohort import numbered_regions
-from shared.series.containers import load_numpy, object_recordings
 from shared.series.filenames import format_of
-from shared.series.images import image_recording
+from shared.series.formats import toolboxes
+from shared.series.formats.arrays import AXES
+from shared.series.formats.cells import is_workbook, read_grids
+from shared.series.formats.containers import load_numpy, object_recordings
+from shared.series.formats.images import image_recording
+from shared.series.formats.matlab import load_matlab
+from shared.series.formats.recording import ReadOptions, Recording
+from shared.series.formats.rfiles import load_r
+from shared.series.formats.sidecars import Sidecars, apply_outliers, remove_confounds
+from shared.series.formats.tables import grid_recordings
 from shared.series.limits import check_regions
-from shared.series.matlab import load_matlab
-from shared.series.recording import ReadOptions, Recording
 from shared.series.regions import label_regions, read_regions
-from shared.series.rfiles import load_r
-from shared.series.sidecars import Sidecars, apply_outliers, remove_confounds
-from shared.series.tables import grid_recordings
 
 FilePath = str | PathLike[str]
 Patterns = str | Iterable[str] | None
@@ -83,6 +83,7 @@ def read_options(
     drop_regions: Patterns,
     atlas: FilePath | None,
     confounds: Patterns,
+    matrices: bool = False,
 ) -> ReadOptions:
     """Check the options, and split those that are lists with commas."""
     order, columns = (
@@ -106,7 +107,16 @@ def read_options(
         drop_regions=as_patterns(drop_regions),
         atlas=None if atlas is None else Path(atlas),
         confounds=columns,
+        matrices=matrices,
     )
+
+
+def _require_matrix(recording: Recording) -> None:
+    values = recording.values
+    square = values.shape[0] == values.shape[1]
+    if not square or not (looks_like_connectivity(values) or np.allclose(values, values.T)):
+        fault = "is not symmetric" if square else f"has shape {values.shape}"
+        raise InputError(f"{recording.source} {fault}, so it is not a connectivity matrix.")
 
 
 class FileReader:
@@ -121,6 +131,8 @@ class FileReader:
     def read(self, path: Path, censor: bool = True) -> list[Recording]:
         """A file's runs, named, with the chosen regions, and cleaned by the files beside it."""
         recordings = [self._regions(recording, path) for recording in self._parse(path)]
+        if self.options.matrices:
+            return recordings
         outliers = self.sidecars.find(path, "outliers") if censor else None
         confounds = self._confounds_file(path)
         if (outliers or confounds) and len(recordings) > 1:
@@ -162,8 +174,11 @@ class FileReader:
     def _regions(self, recording: Recording, path: Path) -> Recording:
         options = self.options
         check_regions(recording.values.shape[1], recording.source)
-        refuse_connectivity(recording.values, recording.source)
-        if path.name.startswith("ROISignals_") and recording.names is None:
+        if options.matrices:
+            _require_matrix(recording)
+        else:
+            refuse_connectivity(recording.values, recording.source)
+        if path.name.startswith(("ROISignals_", "ROICorrelation_")) and recording.names is None:
             recording = toolboxes.dpabi_names(recording, path, options)
         elif path.name.startswith("dROI_Subject"):
             recording = toolboxes.conn_export(recording, options)
@@ -179,6 +194,8 @@ class FileReader:
                 )
             names = tuple(names[index] for index in kept)
             recording = recording.with_columns(kept, names)
+            if options.matrices:
+                recording = replace(recording, values=recording.values[kept])
         if len(set(names)) < len(names):
             repeated = [name for name, count in Counter(names).items() if count > 1]
             raise InputError(

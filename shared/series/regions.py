@@ -11,11 +11,17 @@ import pandas as pd
 
 from shared.errors import InputError, listing
 from shared.series.atlases import name_aal_codes
-from shared.series.cells import Grid, read_grids
-from shared.series.columns import are_default_headings
-from shared.series.header import count_mismatch
-from shared.series.numerals import decimal_mark, is_integer, is_missing, is_number, parse_column
-from shared.series.recording import Recording
+from shared.series.formats.cells import Grid, read_grids
+from shared.series.formats.columns import are_default_headings
+from shared.series.formats.header import count_mismatch
+from shared.series.formats.numerals import (
+    decimal_mark,
+    is_integer,
+    is_missing,
+    is_number,
+    parse_column,
+)
+from shared.series.formats.recording import Recording
 
 # Headings for each column, the preferred first.
 _HEADINGS = {

@@ -12,11 +12,15 @@ _OTHER_DATA = re.compile(
     r"participants?|phenotypic|phenotypes?|demographics?|covariates?|behaviou?r(al)?|metadata|info"
     r"|readme|notes?|licen[cs]e|changes|citation|log|labels?|lut|dseg|coord(inate)?s?|xyz|pairs"
     r"|confounds?|regressors|nuisance|motion|outliers?|fd|design|events|scans|sessions|qc|linc"
-    r"|coverage|relmat|conmat|connectivity|connectome|correlations?|corr|adjacency|edges|truth"
-    r"|reho|alff|falff|morph|mixing|physio"
+    r"|coverage|edges|truth|reho|alff|falff|morph|mixing|physio"
 )
+_MATRICES = re.compile(
+    r"roicorrelation_.*"
+    r"|(.*[_. -])?(relmat|conmat|connectivity|connectome|correlations?|corr|adjacency)"
+)
+_SERIES = re.compile(r"roisignals_.*|.*timeseries")
 _OTHER_FILES = re.compile(
-    r"roicorrelation_|roi_orderkey_|resultsroi_|rp_|phenotypic_|participants[_-]|readme|truth[_-]"
+    r"roi_orderkey_|resultsroi_|rp_|phenotypic_|participants[_-]|readme|truth[_-]"
     r"|true[_-]|fd_(power|jenkinson|vandijk)|cov_subject|cond_subject|data_subject|regions$"
     r"|.*desc-confounds"
 )
@@ -41,9 +45,11 @@ def processing_words(text: str) -> tuple[str, ...]:
     return tuple(word.casefold() for word in words(text) if is_processing(word))
 
 
-def names_other_data(stem: str) -> bool:
+def names_other_data(stem: str, matrices: bool = False) -> bool:
     """Whether a name is that of a pipeline's side file: confounds, labels, matrices and so on."""
     folded = stem.casefold()
+    if (_SERIES if matrices else _MATRICES).fullmatch(folded):
+        return True
     last = re.split(r"[_. ]", folded)[-1]
     if not re.match(r"(task|desc|acq|sub|atlas|seg)-", last):
         last = last.rpartition("-")[2]

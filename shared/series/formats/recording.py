@@ -22,6 +22,7 @@ class ReadOptions:
     drop_regions: tuple[str, ...] = ()
     atlas: Path | None = None
     confounds: tuple[str, ...] = ()
+    matrices: bool = False
 
     def wants_region(self, name: str) -> bool:
         """Whether the region patterns let this name through."""

@@ -10,7 +10,7 @@ import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
 from shared.series.filenames import SeriesFile
-from shared.series.matching import (
+from shared.series.folders.matching import (
     Candidate,
     Key,
     id_key,
@@ -18,8 +18,8 @@ from shared.series.matching import (
     match_participants,
     unique_participants,
 )
+from shared.series.formats.recording import Recording, natural_key
 from shared.series.participants import find_column
-from shared.series.recording import Recording, natural_key
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series.cells import read_grids
 from shared.series.filenames import stem_of
-from shared.series.header import split_header
-from shared.series.numerals import decimal_mark, parse_column
+from shared.series.formats.cells import read_grids
+from shared.series.formats.header import split_header
+from shared.series.formats.numerals import decimal_mark, parse_column
+from shared.series.formats.recording import Recording, matches
 from shared.series.raw import kept_scans
-from shared.series.recording import Recording, matches
 
 _SIDECAR = re.compile(
     r"(.+?)_(?:desc-(confounds)_(?:timeseries|regressors)|(confounds|outliers))"

@@ -12,14 +12,14 @@ import numpy as np
 
 from shared.errors import InputError, listing
 from shared.series import limits
-from shared.series.arrays import Labelled, array_recordings
-from shared.series.cells import Grid, cell_text
 from shared.series.checks import looks_like_connectivity
-from shared.series.columns import role_of
-from shared.series.decoding import opening
-from shared.series.header import NoNumbers, Table
-from shared.series.recording import ReadOptions, Recording, matches, natural_key
-from shared.series.tables import grid_recordings, table_recordings
+from shared.series.formats.arrays import Labelled, array_recordings
+from shared.series.formats.cells import Grid, cell_text
+from shared.series.formats.columns import role_of
+from shared.series.formats.decoding import opening
+from shared.series.formats.header import NoNumbers, Table
+from shared.series.formats.recording import ReadOptions, Recording, matches, natural_key
+from shared.series.formats.tables import grid_recordings, table_recordings
 from shared.series.vocabulary import is_run_label, names_other_data, processing_words
 
 _PLACEHOLDER = re.compile(r"(arr_|sheet ?|tabelle|feuil|hoja)\d+", re.IGNORECASE)
@@ -63,7 +63,9 @@ def object_recordings(
                 f"{listing(found) or 'none'}."
             )
     else:
-        chosen = {key: value for key, value in found.items() if not _is_other(key, value)} or found
+        chosen = {
+            key: value for key, value in found.items() if _is_wanted(key, value, options)
+        } or found
     if not chosen:
         shapes = [f"{key} {getattr(value, 'shape', '')}".strip() for key, value in flat.items()]
         raise InputError(
@@ -110,10 +112,12 @@ def _is_table(value: Any) -> bool:
     return value.dtype.kind in "fiu" and sum(size > 1 for size in value.shape) >= 2
 
 
-def _is_other(key: str, value: Any) -> bool:
+def _is_wanted(key: str, value: Any, options: ReadOptions) -> bool:
     array = value.values if isinstance(value, Labelled) else value
     square = isinstance(array, np.ndarray) and array.ndim == 2 and looks_like_connectivity(array)
-    return square or names_other_data(key.rpartition("/")[2])
+    if options.matrices:
+        return square or getattr(array, "ndim", 0) != 2
+    return not square and not names_other_data(key.rpartition("/")[2])
 
 
 def _vector(flat: Mapping[str, Any], role: str) -> tuple[str, ...] | None:

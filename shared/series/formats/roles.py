@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series import columns as meaning
-from shared.series.header import Table
-from shared.series.numerals import decimal_mark, parse_column
-from shared.series.recording import ReadOptions
+from shared.series.formats import columns as meaning
+from shared.series.formats.header import Table
+from shared.series.formats.numerals import decimal_mark, parse_column
+from shared.series.formats.recording import ReadOptions
 
 KEYS = ("subject", "session", "run")
 

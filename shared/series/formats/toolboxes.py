@@ -11,9 +11,10 @@ from typing import Any
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series.cells import read_grids
-from shared.series.header import count_mismatch
-from shared.series.recording import ReadOptions, Recording
+from shared.series.filenames import stem_of
+from shared.series.formats.cells import read_grids
+from shared.series.formats.header import count_mismatch
+from shared.series.formats.recording import ReadOptions, Recording
 
 _NOT_REGIONS = re.compile(
     r"Gr[ae]y Matter|White Matter|CSF|Effect of .*|realignment|scrubbing|QC_.*", re.IGNORECASE
@@ -77,7 +78,7 @@ def conn_export(recording: Recording, options: ReadOptions) -> Recording:
 
 def dpabi_names(recording: Recording, path: Path, options: ReadOptions) -> Recording:
     """Name the columns of ROISignals_<subject> from the order key beside it."""
-    subject = path.name.removesuffix(".gz").rpartition(".")[0].removeprefix("ROISignals_")
+    subject = re.sub(r"^ROI(Signals|Correlation(_FisherZ)?)_", "", stem_of(path))
     key_path = path.with_name(f"ROI_OrderKey_{subject}.tsv")
     if not key_path.exists():
         return recording.warning(

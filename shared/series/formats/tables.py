@@ -7,13 +7,20 @@ from dataclasses import replace
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series import columns as meaning
-from shared.series.cells import Grid
-from shared.series.header import AFNI_STATISTIC, Table, split_header
+from shared.series.formats import columns as meaning
+from shared.series.formats.cells import Grid
+from shared.series.formats.header import AFNI_STATISTIC, Table, split_header
+from shared.series.formats.numerals import decimal_mark, is_integer, is_missing, parse_column
+from shared.series.formats.recording import ReadOptions, Recording
+from shared.series.formats.roles import (
+    KEYS,
+    Column,
+    Layout,
+    assign_roles,
+    could_be_times,
+    heading_times,
+)
 from shared.series.limits import MAX_REGIONS, check_regions, require_memory
-from shared.series.numerals import is_integer, is_missing
-from shared.series.recording import ReadOptions, Recording
-from shared.series.roles import KEYS, Layout, assign_roles, could_be_times, heading_times
 
 
 def grid_recordings(grid: Grid, options: ReadOptions) -> list[Recording]:
@@ -28,6 +35,8 @@ def grid_recordings(grid: Grid, options: ReadOptions) -> list[Recording]:
 
 def table_recordings(table: Table, options: ReadOptions) -> list[Recording]:
     """The runs in a table whose header is known."""
+    if options.matrices:
+        return [_from_matrix(table)]
     _refuse_lookalikes(table, options)
     layout = assign_roles(table, options)
     long_form = _is_long(layout)
@@ -50,6 +59,27 @@ def table_recordings(table: Table, options: ReadOptions) -> list[Recording]:
         caution = "Rows from several images were read as runs of one subject"
         return [recording.warning(caution) for recording in recordings]
     return recordings
+
+
+def _from_matrix(table: Table) -> Recording:
+    """A square table, with its rows put in the order of its columns."""
+    labelled = len(table.columns) == len(table.lines) + 1
+    point = decimal_mark(table.columns[labelled:], table.source, table.delimiter)
+    headings = table.names or [""] * len(table.columns)
+    columns = [
+        Column(name, number, cells, *parse_column(cells, point))
+        for number, (name, cells) in enumerate(zip(headings, table.columns, strict=True), 1)
+    ]
+    rows, names = list(range(len(table.lines))), headings[labelled:]
+    if labelled:
+        labels = columns[0].labels
+        names = names if any(names) else labels
+        if sorted(labels) == sorted(names):
+            rows = [labels.index(name) for name in names]
+        elif not meaning.are_default_headings(labels):
+            raise InputError(f"The rows and columns of {table.source} have different names.")
+    recording = Recording(table.source, _signals(Layout(table, signals=columns[labelled:]), rows))
+    return _with_headings(recording, names) if any(names) else recording
 
 
 def _refuse_lookalikes(table: Table, options: ReadOptions) -> None:

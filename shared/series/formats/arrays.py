@@ -9,9 +9,9 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.series import limits
-from shared.series.columns import are_default_headings, label_times
-from shared.series.header import count_mismatch
-from shared.series.recording import ReadOptions, Recording
+from shared.series.formats.columns import are_default_headings, label_times
+from shared.series.formats.header import count_mismatch
+from shared.series.formats.recording import ReadOptions, Recording
 from shared.series.vocabulary import is_run_label
 
 AXES = ("subjects", "time", "regions", "runs")
@@ -74,6 +74,8 @@ def _axes(
         if len(options.axes) != len(shape):
             raise InputError(f"--axes names {len(options.axes)} axes, but {source} is {shape}.")
         return options.axes
+    if options.matrices and len(shape) == 3 and (shape[0] == shape[1]) != (shape[1] == shape[2]):
+        return AXES[:3] if shape[1] == shape[2] else ("time", "regions", "subjects")
     named = [axis for axis, labels in enumerate(array.labels) if _could_be_regions(labels)]
     if not named and region_names:
         named = [axis for axis, size in enumerate(shape) if size == len(region_names)]

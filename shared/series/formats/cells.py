@@ -11,7 +11,7 @@ from typing import Any
 
 from shared.errors import InputError
 from shared.series import limits
-from shared.series.decoding import opening, plain_text, read_text
+from shared.series.formats.decoding import opening, plain_text, read_text
 
 _DELIMITERS = "\t;,|"
 _COMMENT = re.compile(r"\s*(#(?!N/A|NUM!|DIV/0!|VALUE!|REF!|NAME\?|NULL!|NV\b)|% )")
@@ -33,7 +33,7 @@ class Grid:
 
     def add(self, line: int, row: list[str]) -> None:
         """Append a row, unless it is blank."""
-        if any(cell.strip() for cell in row):
+        if any(map(str.strip, row)):
             self.rows.append(row)
             self.lines.append(line)
         elif len(row) > 1:
@@ -111,8 +111,9 @@ def _find_delimiter(lines: list[str]) -> str | None:
         for mark in _DELIMITERS
         if any(mark in line.strip() for line in sample)
     }
-    if 2 * sum(bool(_SPACED_DECIMAL_COMMAS.search(line)) for line in sample) >= len(sample):
-        counts.pop(",", None)
+    spaced = (line for line in sample if " " in line and _SPACED_DECIMAL_COMMAS.search(line))
+    if "," in counts and 2 * len(list(spaced)) >= len(sample):
+        del counts[","]
     present = {mark: sum(map(bool, per_line)) for mark, per_line in counts.items()}
     enough = max(0.7 * max(present.values(), default=0), len(sample) / 2)
     likely = [mark for mark in present if present[mark] >= enough]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from shared.series.arrays import Labelled
-from shared.series.cells import cell_text
-from shared.series.decoding import opening, read_bytes
-from shared.series.header import Table
+from shared.series.formats.arrays import Labelled
+from shared.series.formats.cells import cell_text
+from shared.series.formats.decoding import opening, read_bytes
+from shared.series.formats.header import Table
 from shared.series.limits import MAX_FILE_BYTES
 
 

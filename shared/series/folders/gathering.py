@@ -12,15 +12,16 @@ import numpy as np
 import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series import discovery
-from shared.series.choosing import read_chosen
 from shared.series.cleaning import build_cohort
 from shared.series.cohort import Cohort
-from shared.series.enrolment import Enrolment, Matching
+from shared.series.folders import discovery
+from shared.series.folders.choosing import read_chosen
+from shared.series.folders.enrolment import Enrolment, Matching
+from shared.series.formats.recording import ReadOptions, Recording, matches, natural_key
+from shared.series.matrices import build_matrix_cohort
 from shared.series.participants import read_participants
 from shared.series.raw import RawRun, RawSubject
 from shared.series.reading import FilePath, FileReader, Patterns, as_patterns, read_options
-from shared.series.recording import ReadOptions, Recording, matches, natural_key
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +53,7 @@ def read_cohort(
     drop_bad_regions: bool = False,
     atlas: FilePath | None = None,
     confounds: Patterns = None,
+    matrices: bool = False,
 ) -> Cohort:
     """Read files and folders as the command does. Every estimator takes the result.
 
@@ -66,9 +68,10 @@ def read_cohort(
     keep_regions, drop_regions: patterns of region names.
     drop_bad_regions: drop, from all subjects, regions that are missing or flat in any.
     atlas, confounds: a label image for NIfTI input, and the confounds to regress out.
+    matrices: the files hold connectivity matrices, for the methods that take them.
     """
     options = read_options(
-        transpose, axes, variable, regions, keep_regions, drop_regions, atlas, confounds
+        transpose, axes, variable, regions, keep_regions, drop_regions, atlas, confounds, matrices
     )
     matching = Matching(id_column, run_column, match_by_order)
     return gather(inputs, participants, select, matching, options, drop_bad_regions).cohort
@@ -92,16 +95,17 @@ def gather(
     table = read_participants(tables) if tables else None
     reader = FileReader(options)
     taken = [*tables, *filter(None, [options.regions, options.atlas])]
-    images = options.atlas is not None
-    files, left = discovery.find_files(_paths(inputs), as_patterns(select), images, taken)
+    files, left = discovery.find_files(_paths(inputs), as_patterns(select), options, taken)
     files = discovery.drop_repeats(files, left)
     enrolment = read_chosen(files, table, matching, reader)
-    subjects, read = _raw_subjects(enrolment)
+    subjects, read = _raw_subjects(enrolment, options.matrices)
+    read = read.drop(columns=["scans", "censored"]) if options.matrices else read
     _caution_on_regions(subjects, reader, enrolment)
     for caution in enrolment.cautions:
         warnings.warn(caution, DataWarning, stacklevel=3)
 
-    cohort, dropped = build_cohort(subjects, drop_bad_regions=drop_bad_regions)
+    build = build_matrix_cohort if options.matrices else build_cohort
+    cohort, dropped = build(subjects, drop_bad_regions=drop_bad_regions)
     if dropped:
         faults = listing((f"{name} ({fault})" for name, fault in dropped.items()), 6)
         warnings.warn(f"Regions dropped from all subjects: {faults}.", DataWarning, stacklevel=3)
@@ -121,7 +125,7 @@ def _paths(given: FilePath | Iterable[FilePath]) -> list[Path]:
     return [Path(path) for path in ([given] if isinstance(given, str | PathLike) else given)]
 
 
-def _raw_subjects(enrolment: Enrolment) -> tuple[list[RawSubject], pd.DataFrame]:
+def _raw_subjects(enrolment: Enrolment, matrices: bool) -> tuple[list[RawSubject], pd.DataFrame]:
     """Each subject's runs in order, and the table of what was read."""
     subjects, rows = [], []
     spelling = _Spelling()
@@ -131,7 +135,7 @@ def _raw_subjects(enrolment: Enrolment) -> tuple[list[RawSubject], pd.DataFrame]
         runs = []
         for entry in sorted(entries, key=lambda x: natural_key(f"{x.file.session} {x.run}")):
             assert entry.recording is not None
-            recording = _without_empty_scans(entry.recording)
+            recording = entry.recording if matrices else _without_empty_scans(entry.recording)
             if len(recording.values) == 0:
                 enrolment.left_out.append((str(entry), "no usable scans"))
                 cautions["Runs with no usable scans are left out"][str(entry)] = None
@@ -157,6 +161,8 @@ def _raw_subjects(enrolment: Enrolment) -> tuple[list[RawSubject], pd.DataFrame]
             cautions["Sessions are pooled as runs; to use one, pass --select. Subjects"][name] = (
                 None
             )
+        if matrices and len(runs) > 1:
+            cautions["The matrices of a subject's runs are averaged. Subjects"][name] = None
         if runs:
             subjects.append(RawSubject(name, runs))
     enrolment.cautions += [f"{text}: {listing(where, 4)}." for text, where in cautions.items()]

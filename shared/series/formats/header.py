@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from shared.errors import InputError
 from shared.series.atlases import AAL_NAMES
-from shared.series.cells import Grid, split_line
-from shared.series.numerals import is_integer, is_missing, is_number, to_number
+from shared.series.formats.cells import Grid, split_line
+from shared.series.formats.numerals import is_integer, is_missing, is_number, to_number
 
 AFNI_STATISTIC = re.compile(
     r"((?:NZ)?(?:Mean|Med|Sigma|Min|Max|Mod|Mode|Sum|Volume|count|Voxels)|Key)_(.+)"
@@ -56,7 +56,7 @@ def split_header(grid: Grid) -> Table:
 
 
 def _filled(row: list[str]) -> list[str]:
-    return [cell.strip() for cell in row if cell.strip()]
+    return list(filter(None, map(str.strip, row)))
 
 
 def _extent(row: list[str]) -> int:
@@ -85,7 +85,7 @@ def _text_header(grid: Grid, start: int) -> list[str] | None:
     """The last wide row above the numbers; narrower ones are titles."""
     if start > _PREAMBLE_ROWS:
         raise InputError(f"{grid.source} is not a series: lines 1 to {start} hold no numbers.")
-    width = max(len(_filled(row)) for row in grid.rows[start : start + 20])
+    width = max(len(_filled(row)) for row in grid.rows[start : start + 5])
     above = [(grid.lines[i], [cell.strip() for cell in grid.rows[i]]) for i in range(start)]
     wide = [(line, row) for line, row in above if len(_filled(row)) >= min(2, width)]
     if not wide:

@@ -8,8 +8,8 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.series import limits
-from shared.series.decoding import opening
-from shared.series.recording import Recording
+from shared.series.formats.decoding import opening
+from shared.series.formats.recording import Recording
 
 
 def image_recording(path: Path, atlas_path: Path | None) -> Recording:

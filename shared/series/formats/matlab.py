@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from shared.errors import InputError
-from shared.series.decoding import opening
+from shared.series.formats.decoding import opening
 from shared.series.limits import check_file_size
 
 _MAX_DEPTH = 8  # of cells within cells; also ends a cycle of references

@@ -9,12 +9,13 @@ from pathlib import Path
 import pandas as pd
 
 from shared.errors import InputError, listing
-from shared.series import discovery, limits
-from shared.series.enrolment import Enrolment, Entry, Matching, enrol, enrol_all
+from shared.series import limits
 from shared.series.filenames import SeriesFile
-from shared.series.matching import NoMatch
+from shared.series.folders import discovery
+from shared.series.folders.enrolment import Enrolment, Entry, Matching, enrol, enrol_all
+from shared.series.folders.matching import NoMatch
+from shared.series.formats.recording import Recording
 from shared.series.reading import FileReader
-from shared.series.recording import Recording
 from shared.series.vocabulary import names_people
 
 

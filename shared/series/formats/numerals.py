@@ -43,6 +43,8 @@ def to_number(cell: str, point: str = ".") -> float | None:
 
 def is_number(cell: str) -> bool:
     """Whether a cell is a number with either decimal mark."""
+    if cell.lstrip()[:1].lower() not in "0123456789+-.,i\u2212":  # most headings end here
+        return False
     return to_number(cell) is not None or to_number(cell, ",") is not None
 
 

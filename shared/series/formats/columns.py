@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,7 @@ _NUMBERED = re.compile(r"(\D*?)[ _.-]?([0-9]{1,9})")
 _CLOCK = re.compile(r"(\d{4}-\d\d-\d\d[ T]|0 days )?(\d\d?):(\d\d)(?::(\d\d))?(\.\d+)?")
 
 
+@lru_cache(maxsize=2**14)
 def role_of(heading: str) -> str | None:
     """The role that a heading suggests, if any. The column's values have to bear it out."""
     key = re.sub(r"[\W_]", "", heading.casefold())

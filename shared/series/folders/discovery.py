@@ -11,7 +11,7 @@ from shlex import quote
 
 from shared.errors import InputError, listing
 from shared.series.filenames import SeriesFile, describe_files, format_of, stem_of
-from shared.series.recording import matches, natural_key
+from shared.series.formats.recording import ReadOptions, matches, natural_key
 from shared.series.vocabulary import names_other_data
 
 LeftOut = dict[Path, str]  # the reason for each file
@@ -21,9 +21,10 @@ _NOT_BOLD = re.compile(r"mask|boldref|sbref|T[12]w|dseg|probseg|atlas$|_epi$", r
 
 
 def find_files(
-    inputs: Sequence[Path], select: Sequence[str], images: bool, taken: Collection[Path]
+    inputs: Sequence[Path], select: Sequence[str], options: ReadOptions, taken: Collection[Path]
 ) -> tuple[list[SeriesFile], LeftOut]:
     """The files that may be series, and why the others are not. `taken` have another use."""
+    images = options.atlas is not None
     found = _collect(inputs)
     left: LeftOut = {}
     taken = {path.resolve() for path in taken}
@@ -38,7 +39,7 @@ def find_files(
                 f"There are: {listing((file.relative for file in usable), 4)}."
             )
     asked_for = files if select else [file for file in files if file.named]
-    files = _sift(files, left, _side_file) or asked_for
+    files = _sift(files, left, lambda file: _side_file(file, options.matrices)) or asked_for
     files = describe_files(files)
     if any(file.pipeline for file in files):
         reason = "not named like the pipeline's series"
@@ -177,10 +178,11 @@ def _wrong_format(file: SeriesFile, images: bool) -> str | None:
     return None
 
 
-def _side_file(file: SeriesFile) -> str | None:
+def _side_file(file: SeriesFile, matrices: bool) -> str | None:
     stem = stem_of(file.path)
     other_image = format_of(file.path) == "image" and _NOT_BOLD.search(stem)
-    return "not a series, by its name" if other_image or names_other_data(stem) else None
+    other = other_image or names_other_data(stem, matrices)
+    return f"not a {'matrix' if matrices else 'series'}, by its name" if other else None
 
 
 def _collect(inputs: Sequence[Path]) -> list[SeriesFile]:

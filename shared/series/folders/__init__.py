@@ -1,0 +1,1 @@
+"""From many files to subjects: finding series, and matching them to participants."""
