@@ -225,7 +225,8 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
                 whiteners = fit_whiteners(subjects.cohort, pool)
             source = apply_whiteners(subjects.cohort, pool, whiteners)
         self.transformer_ = self._transformer(self.features, self.whitening == "subject")
-        sample = make_sample(self.transformer_.fit_transform(source), labels, site, columns)
+        edges = self.transformer_.fit_transform(source, sites=self.sites_[site])
+        sample = make_sample(edges, labels, site, columns)
         self.regions_ = self.transformer_.regions_
 
         ensemble_seed, self._test_seed = spawn_seeds(self.random_state, 2)
@@ -284,7 +285,9 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         source: Any = subjects.networks
         if subjects.cohort is not None:
             source = apply_whiteners(subjects.cohort, site, self._whiteners)
-        edges = self.transformer_.transform(source)
+        edges = self.transformer_.transform(
+            source, np.where(site < 0, "", self.sites_[site].astype(str))
+        )
         free = np.column_stack([np.ones(len(site)), columns])
         shares = self.group_sizes_.sum(axis=1) / self.group_sizes_.sum()
         mixture = np.vstack([np.eye(len(shares)), shares])[site]  # a new site is -1

@@ -15,22 +15,25 @@ class Referenced(NamedTuple):
 
     reference: Callable[[np.ndarray], np.ndarray]
     project: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # Whether each site gets a reference of its own, shrunk towards the cohort's.
+    by_site: bool = False
 
 
-def _shrunk_mean(correlations: np.ndarray) -> np.ndarray:
-    """The mean, moved towards the identity by the share of it that is noise between subjects."""
-    mean, identity = correlations.mean(axis=0), np.eye(correlations.shape[1])
+def shrunk_mean(correlations: np.ndarray, target: np.ndarray | None = None) -> np.ndarray:
+    """The mean, moved towards `target` (the identity) by the share of the gap that is noise."""
+    mean = correlations.mean(axis=0)
+    target = np.eye(len(mean)) if target is None else target
     scatter = np.vdot(correlations, correlations) / len(correlations) - np.vdot(mean, mean)
-    noise = scatter / len(correlations) / max(np.sum((mean - identity) ** 2), 1e-300)
+    noise = scatter / len(correlations) / max(np.sum((mean - target) ** 2), 1e-300)
     shrinkage = np.clip(noise, SMALLEST_SHRINKAGE, 1.0)
-    return (1 - shrinkage) * mean + shrinkage * identity
+    return (1 - shrinkage) * mean + shrinkage * target
 
 
 def _debiased(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """One Newton step from the reference's partial correlations towards each subject's.
 
     The step is the correlation that is left between two regions once each is regressed on the
-    others with the cohort's coefficients. It needs no inverse of a single run, and so no heavy
+    others with the reference's coefficients. It needs no inverse of a single run, and so no heavy
     shrinkage, which would let indirect connections through.
     """
     precision = np.linalg.inv(reference)
@@ -51,6 +54,6 @@ def _tangent(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
 
 
 REFERENCED = {
-    "debiased": Referenced(_shrunk_mean, _debiased),
+    "debiased": Referenced(shrunk_mean, _debiased, by_site=True),
     "tangent": Referenced(_log_euclidean_mean, _tangent),
 }

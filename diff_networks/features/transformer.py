@@ -12,8 +12,9 @@ from sklearn.utils.validation import check_is_fitted
 from diff_networks.features.cache import Cache, cache_folder, cached
 from diff_networks.features.measures import MEASURES
 from diff_networks.features.precomputed import read_matrices
-from diff_networks.features.referenced import REFERENCED
+from diff_networks.features.referenced import REFERENCED, shrunk_mean
 from diff_networks.features.whitening import whiten_alone
+from diff_networks.labels import ONE_SITE, per_subject
 from shared.errors import InputError, listing
 from shared.estimator import Saveable
 from shared.parallel import one_blas_thread, parallel_map
@@ -69,32 +70,46 @@ class SubjectNetworks(TransformerMixin, Saveable):
         self.n_jobs = n_jobs
         self.verbose = verbose
 
-    def fit(self, series_list: Any, y: Any = None) -> "SubjectNetworks":
-        """Learn the regions, and the reference matrix of "debiased" and "tangent"."""
+    def fit(self, series_list: Any, y: Any = None, sites: Any = None) -> "SubjectNetworks":
+        """Learn the regions, and the reference matrices of "debiased" and "tangent".
+
+        With `sites`, "debiased" steps from each site's own partial correlations.
+        """
         if self._checked_kind() in REFERENCED:
             measured = self._measure(series_list)
             self.regions_ = list(measured.regions)
+            site = _site_names(sites, measured)
             with one_blas_thread():
                 self.reference_ = REFERENCED[self.kind].reference(measured.values)
+                self.site_references_ = {
+                    name: shrunk_mean(measured.values[site == name], self.reference_)
+                    for name in np.unique(site).tolist()
+                    if REFERENCED[self.kind].by_site and (site != name).any()
+                }
         elif self.kind == "precomputed" or isinstance(series_list, Measured):
             self.regions_ = list(self._measure(series_list).regions)
         else:
             self.regions_ = list(as_cohort(series_list).regions)
         return self
 
-    def transform(self, series_list: Any) -> np.ndarray:
-        """One row per subject and one column per edge."""
+    def transform(self, series_list: Any, sites: Any = None) -> np.ndarray:
+        """One row per subject and one column per edge. A new site has the cohort's reference."""
         check_is_fitted(self)
-        values = self._measure(series_list, self.regions_).values
+        measured = self._measure(series_list, self.regions_)
         if self.kind not in REFERENCED:
-            return values
+            return measured.values
+        site, n = _site_names(sites, measured), len(self.regions_)
+        edges = np.empty((len(site), n * (n - 1) // 2))
         with one_blas_thread():
-            return REFERENCED[self.kind].project(values, self.reference_)
+            for name in np.unique(site).tolist():
+                reference, here = self.site_references_.get(name, self.reference_), site == name
+                edges[here] = REFERENCED[self.kind].project(measured.values[here], reference)
+        return edges
 
-    def fit_transform(self, series_list: Any, y: Any = None) -> np.ndarray:
+    def fit_transform(self, series_list: Any, y: Any = None, sites: Any = None) -> np.ndarray:
         """`fit`, then `transform`, measuring each subject once."""
         measured = self._measure(series_list)
-        return self.fit(measured).transform(measured)
+        return self.fit(measured, sites=sites).transform(measured, sites)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """The edges' names, such as "Precentral_L - Precentral_R"."""
@@ -127,6 +142,12 @@ class SubjectNetworks(TransformerMixin, Saveable):
             verbose=self.verbose,
         )
         return Measured(np.array(values), cohort.regions, cohort.ids)
+
+
+def _site_names(sites: Any, measured: Measured) -> np.ndarray:
+    if sites is None:
+        return np.full(len(measured.ids), ONE_SITE)
+    return per_subject(sites, measured.ids, "sites").astype(str)
 
 
 def _require_an_edge(regions: Sequence[str]) -> None:

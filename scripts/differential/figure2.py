@@ -8,7 +8,7 @@ from shared.reproduce import script
 def main() -> None:
     with script(__file__, __doc__, replicates=100) as run:
         replicates = simulation.run_replicates(run, "hub")
-        caption = f"The mean of {run.replicates} replicates, as the threshold falls."
+        caption = f"The mean of {run.replicates} replicates."
         run.figure(draw_precision_recall(simulation.mean_curves(replicates)), caption)
 
 

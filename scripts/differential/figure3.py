@@ -10,7 +10,7 @@ def main() -> None:
         __file__, __doc__, replicates=100, add_arguments=simulation.add_graph_argument
     ) as run:
         replicates = simulation.run_replicates(run, run.args.graph)
-        caption = f"Graph: {run.args.graph}. The mean of {run.replicates} replicates, as the threshold falls."
+        caption = f"Graph: {run.args.graph}. The mean of {run.replicates} replicates."
         run.figure(draw_precision_recall(simulation.mean_curves(replicates)), caption)
 
 

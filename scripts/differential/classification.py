@@ -1,0 +1,19 @@
+"""Classifying ADHD on 80:20 splits: the paper's error, and what becomes of it without a leak."""
+
+from diff_networks.experiments import adhd, classification
+from shared.reproduce import script
+
+
+def main() -> None:
+    with script(__file__, __doc__, replicates=100) as run:
+        children = adhd.load_children(run)
+        note = (
+            f"{len(children.y)} children. Errors are in percent, and the AUC is within site. The "
+            "splits share their children, so the standard errors are those of the splitting "
+            "alone. The rows screened before the split are wrong on purpose."
+        )
+        run.table(classification.table_cells(classification.run_splits(children, run)), note)
+
+
+if __name__ == "__main__":
+    main()
