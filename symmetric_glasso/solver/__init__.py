@@ -10,7 +10,7 @@ from shared import errors
 from shared.errors import InputError
 from symmetric_glasso.penalty import PAPER_SYMMETRIES, Penalty, Symmetry
 from symmetric_glasso.solver.admm import admm
-from symmetric_glasso.solver.descent import block_descent
+from symmetric_glasso.solver.descent import block_descent, run_sweeps
 from symmetric_glasso.solver.optimality import Solution, assess
 
 __all__ = ["SOLVERS", "Solution", "minimise", "refit", "solve"]
@@ -94,13 +94,18 @@ def minimise(
     return SOLVERS[solver](S, penalty, tol, max_iter, start)
 
 
-def refit(S: np.ndarray, symmetry: Symmetry, fit: Solution, tol: float) -> Solution:
+def refit(
+    S: np.ndarray, symmetry: Symmetry, fit: Solution, tol: float, start: Solution | None = None
+) -> Solution:
     """Return the maximum likelihood estimate with the zeros and ties of `fit` (an RCON model).
 
     With few observations it may not exist. A converged result proves that it does.
     """
     constraints = symmetry.constraints(fit.precision)
-    return block_descent(S, constraints, tol, MAX_REFIT_SWEEPS, fit)
+    estimate = run_sweeps(S, constraints, tol, MAX_REFIT_SWEEPS, start or fit)
+    if estimate.converged or estimate.iterations == MAX_REFIT_SWEEPS:
+        return estimate
+    return run_sweeps(S, constraints, tol, MAX_REFIT_SWEEPS, None)
 
 
 def _unpenalised(S: np.ndarray, penalty: Penalty, tol: float) -> Solution:

@@ -1,5 +1,7 @@
 """The paper's ADMM, with its inner ADMM replaced by the closed-form prox that it converges to."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from shared.kernels.paired import paired_prox
@@ -42,8 +44,23 @@ def admm(
         if best is not None and best.converged:
             break
         primal = np.linalg.norm(K - Z) / np.linalg.norm(K)
-        dual = np.linalg.norm(Z - previous) * rho / np.linalg.norm(S - np.diag(S.diagonal()) / 2)
-        factor = 2.0 if primal > 10 * dual else 0.5 if dual > 10 * primal else 1.0
+        dual = np.linalg.norm(Z - previous) / (np.linalg.norm(U) or 1.0)
+        factor = 2.0 if primal > 3 * dual else 0.5 if dual > 3 * primal else 1.0
         if iteration <= limit // 2:  # convergence needs a rho that settles
             rho, U = rho * factor, U / factor
     return best or diagonal_fit(S, penalty, tol, limit)
+
+
+def equilibrated_admm(
+    S: np.ndarray, penalty: Penalty, tol: float, max_iter: int | None = None
+) -> Solution:
+    """Run ADMM on the same problem in units where each pair of variables has variance near 1."""
+    deviation = np.sqrt(S.diagonal() + penalty.lasso.diagonal())
+    deviation = np.sqrt(deviation * deviation[penalty.mirror])
+    scale = np.outer(deviation, deviation)
+    rescaled = Penalty(penalty.lasso / scale, penalty.fusion / scale, penalty.mirror)
+    fit = admm(S / scale, rescaled, tol, max_iter)
+    logdet = fit.logdet - 2 * float(np.log(deviation).sum())
+    return replace(
+        fit, precision=fit.precision / scale, covariance=fit.covariance * scale, logdet=logdet
+    )

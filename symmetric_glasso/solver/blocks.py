@@ -7,7 +7,8 @@ two columns X of the precision matrix, outside their own 2 x 2 corner T, then mi
 
 a fused lasso that coordinate descent solves, and M has a closed form given X. Without a partner
 this is the graphical lasso's update. W stays positive definite however rough X is, because its
-Schur complement is set to a positive definite M; so any positive definite W is a valid start.
+Schur complement is set to a positive definite M. Single columns can therefore start from any
+positive definite W; a pair's problem may be unbounded unless W is within reach of S.
 """
 
 import numpy as np
@@ -172,9 +173,10 @@ def sweep(
     rows: np.ndarray,
     relaxation: np.ndarray,
     accuracy: float,
-) -> float:
-    """Update every block of W in place, and return the squared change in the local norm.
+) -> tuple[float, bool]:
+    """Update every block of W in place.
 
+    Return the squared change in the local norm, and whether every block got within reach of S.
     `rows[i]` is row i of the precision matrix as its own block last saw it. W may have spare
     columns of zeros, for alignment. `relaxation` keeps each pair's step for M between sweeps.
     """
@@ -184,7 +186,7 @@ def sweep(
     diagonal = np.empty(size)
     for j in range(size):
         diagonal[j] = rows[j, j]
-    moved = 0.0
+    moved, feasible = 0.0, True
     for a in range(size):
         b = mirror[a]
         if b < a:
@@ -229,6 +231,7 @@ def sweep(
             shrinkage = np.sqrt(max(step_size / 2 - centre**2, 0.0)) - centre
             if shrinkage > MAX_SHRINKAGE:
                 target = _towards(M, target, MAX_SHRINKAGE / shrinkage)
+                feasible = False
             if not (paired and step_size > accuracy) or rounds == MAX_ROUNDS - 1:
                 break
 
@@ -267,4 +270,4 @@ def sweep(
                 W[column, j] = W[j, column] = X[side, j]
         rows[a, b] = rows[b, a] = new[1]
         rows[a, a], rows[b, b] = new[0], new[2]
-    return moved
+    return moved, feasible

@@ -1,14 +1,20 @@
 """The default solver: sweeps over pairs of columns until the KKT conditions hold."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from shared.kernels.paired import paired_prox
 from symmetric_glasso.penalty import Penalty
+from symmetric_glasso.solver.admm import equilibrated_admm
 from symmetric_glasso.solver.blocks import sweep
 from symmetric_glasso.solver.optimality import Solution, assess, diagonal_fit
 
-MAX_SWEEPS = 1000
-# Each block is solved to this share of the last sweep's change; less if a sweep made no headway.
-INNER_SHARE, SMALLEST_SHARE = 0.05, 0.001
+MAX_SWEEPS, MAX_APPROACH = 2000, 50
+INNER_SHARE = 0.05  # each block is solved to this share of the last sweep's change
+# Rounding grows with the squared condition number. A violation that has stopped falling below
+# this, a duality gap of 5e-11, is as small as it can be made.
+ROUNDING_LIMIT, STALLED_SWEEPS = 1e-5, 25
 LINE = 8  # doubles in a cache line
 
 
@@ -19,7 +25,23 @@ def block_descent(
     max_iter: int | None = None,
     start: Solution | None = None,
 ) -> Solution:
-    """Minimise -logdet K + tr(S K) + penalty(K), from any earlier solution if given."""
+    """Minimise -logdet K + tr(S K) + penalty(K), from any earlier solution if given.
+
+    The blocks are solved roughly, which can diverge when W is all but singular. ADMM, which is
+    slow but always converges, then takes over.
+    """
+    limit = max_iter or MAX_SWEEPS
+    solution = run_sweeps(S, penalty, tol, limit, start)
+    if solution.converged or solution.iterations == limit:
+        return solution
+    other = equilibrated_admm(S, penalty, tol, max_iter)
+    return min(solution, other, key=lambda fit: fit.violation)
+
+
+def run_sweeps(
+    S: np.ndarray, penalty: Penalty, tol: float, limit: int, start: Solution | None
+) -> Solution:
+    """Sweep until convergence, divergence, a stall or the limit, and return the best fit seen."""
     size = len(S)
     order = np.arange(size)
     # Columns that share no fusion are cheaper to update one by one.
@@ -37,29 +59,56 @@ def block_descent(
         rows = start.precision.copy()
 
     relaxation = np.ones(size)
-    share, change = INNER_SHARE, np.inf
-    violation_per_change = 2.0
-    sweeps, limit = 0, max_iter or MAX_SWEEPS
+    if penalty.fusion.any():
+        _bring_within_reach(S, penalty, W, rows, relaxation)
+    change = least_change = np.inf
+    violation_per_change, stalled = 2.0, 0
     best = None
-    while sweeps < limit:
-        sweeps += 1
-        accuracy = max(share**2 * min(change**2 / size, 1.0), 1e-30)
-        moved = sweep(S, penalty.lasso, penalty.fusion, mirror, W, rows, relaxation, accuracy)
-        if not np.isfinite(moved):
+    for sweeps in range(1, limit + 1):
+        share = INNER_SHARE / 2 ** min(stalled // 3, 5)
+        accuracy = max(share**2 * min(change**2 / size, 1.0), 1e-29)
+        moved, _ = sweep(S, penalty.lasso, penalty.fusion, mirror, W, rows, relaxation, accuracy)
+        if not moved < 1e12 * size:
             break
-        if np.sqrt(moved) > change:
-            share = max(share / 2, SMALLEST_SHARE)
         change = np.sqrt(moved)
+        stalled = 0 if change < 0.9 * least_change else stalled + 1
+        least_change = least_change if stalled else change
+        last = sweeps == limit or stalled == STALLED_SWEEPS
         # The exact measure costs about as much as a sweep: wait until it is likely to pass.
-        if violation_per_change * change <= max(tol, 1e-11) or sweeps % 50 == 0 or sweeps == limit:
+        if last or violation_per_change * change <= max(tol, 1e-11):
             solution = assess(S, penalty, np.where(visited_later, rows, rows.T), tol, sweeps)
-            if solution is None:
-                continue
-            if solution.converged:
-                return solution
-            best = solution
-            violation_per_change = min(solution.violation / max(change, 1e-300), 100.0)
-    return best or diagonal_fit(S, penalty, tol, sweeps)
+            if solution is not None:
+                if solution.converged:
+                    return solution
+                if best is None or solution.violation < best.violation:
+                    best = solution
+                violation_per_change = min(solution.violation / max(change, 1e-300), 100.0)
+        if last:
+            break
+    if best is None:
+        return diagonal_fit(S, penalty, tol, sweeps)
+    rounding = stalled == STALLED_SWEEPS and change < 1e-9 and best.violation <= ROUNDING_LIMIT
+    return replace(best, converged=bool(rounding), iterations=sweeps)
+
+
+def _bring_within_reach(
+    S: np.ndarray, penalty: Penalty, W: np.ndarray, rows: np.ndarray, relaxation: np.ndarray
+) -> None:
+    """Make W dual feasible by sweeps without the fusion, which only narrows what is feasible."""
+    size = len(S)
+    excess = paired_prox(W[:, :size] - S, *penalty, 1.0)
+    if rows.diagonal() @ excess**2 @ rows.diagonal() < 1e-3:
+        return
+    unfused, singles = np.zeros_like(S), np.arange(size)
+    for _ in range(MAX_APPROACH):
+        moved, feasible = sweep(S, penalty.lasso, unfused, singles, W, rows, relaxation, 1e-4)
+        if feasible or not np.isfinite(moved):
+            break
+    # Each row has seen a different W, so a pair's corner may not be positive definite.
+    partner = rows[singles, penalty.mirror]
+    bound = 0.99 * np.sqrt(rows.diagonal() * rows.diagonal()[penalty.mirror])
+    paired = penalty.mirror != singles
+    rows[singles[paired], penalty.mirror[paired]] = np.clip(partner, -bound, bound)[paired]
 
 
 def _starting_ridge(S: np.ndarray, penalty: Penalty) -> np.ndarray:

@@ -1,0 +1,64 @@
+"""From a subject's scans to the covariance matrix and the sample size that stands behind it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from shared.errors import InputError, listing
+from shared.series import Subject
+from symmetric_glasso.diagnostics import autocorrelation, variance_inflation
+from symmetric_glasso.filters import FILTERS, Residuals
+
+SAMPLE_SIZES = ("effective", "scans")
+FEWEST_OBSERVATIONS = 4
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The residuals of one subject."""
+
+    covariance: np.ndarray
+    sample_size: float  # the n of the criteria
+    rows: np.ndarray  # to split or resample; their mean cross-product is about `covariance`
+    n_residuals: int
+    autocorrelation: np.ndarray
+    residuals: Residuals
+
+    def of_rows(self, chosen: np.ndarray) -> tuple[np.ndarray, float]:
+        """Return the covariance and the sample size of some of the rows."""
+        rows = self.rows[chosen]
+        return _cross_product(rows) / len(rows), self.sample_size * len(rows) / len(self.rows)
+
+
+def observe(
+    subject: Subject, regions: Sequence[str], detrend: str | None, sample_size: str
+) -> Observations:
+    """Filter the scans. The covariance is centred and has divisor n - 1, as the authors' has."""
+    if detrend is None:
+        residuals, n_means = Residuals(list(subject.segments)), subject.n_runs
+    else:
+        residuals, n_means = FILTERS[detrend](subject.segments), 1
+    stacked = np.concatenate(residuals.segments)
+    n, mean = len(stacked), stacked.mean(axis=0)
+    if n - n_means < FEWEST_OBSERVATIONS - 1:
+        raise InputError(f"There are only {n} usable scans, too few to estimate a network.")
+    stacked -= mean
+    covariance = _cross_product(stacked) / (n - n_means)
+    explained = covariance.diagonal() <= 1e-20 * subject.stacked().var(axis=0)
+    if explained.any():
+        names = listing(np.asarray(regions)[explained])
+        raise InputError(f"The {detrend} filter leaves nothing of {names}. Choose another filter.")
+
+    acf = autocorrelation([segment - mean for segment in residuals.segments])
+    rows = stacked if residuals.independent is None else residuals.independent
+    size = float(n)
+    if sample_size == "effective":
+        size = max((len(rows) + 1 - n_means) / variance_inflation(acf), FEWEST_OBSERVATIONS)
+    rows = rows * np.sqrt(len(rows) / (n - n_means))
+    return Observations(covariance, size, rows, n, acf, residuals)
+
+
+def _cross_product(rows: np.ndarray) -> np.ndarray:
+    product = rows.T @ rows
+    return (product + product.T) / 2

@@ -1,0 +1,65 @@
+"""The weights that multiply lam1 and lam2, entry by entry.
+
+To add a weighting, write a function of (S, sample size, Symmetry) that returns `Weights`, and
+put it in `WEIGHTS` under the name that `weights=` will take.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from symmetric_glasso.evidence import are_independent, posterior_odds
+from symmetric_glasso.penalty import Symmetry
+from symmetric_glasso.solver import minimise
+
+# Odds beyond these add nothing but length to the grid of penalties.
+SMALLEST_ODDS, LARGEST_ODDS = 0.01, 100.0
+
+
+class Weights(NamedTuple):
+    """Symmetric (p, p) matrices; `fusion` is the same for an entry and its homologue."""
+
+    lasso: np.ndarray
+    fusion: np.ndarray
+    span: float = 20.0  # the ratio of the largest penalty on the grid to the 20th
+
+
+def uniform(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
+    """The paper's penalty, in the units of S."""
+    return Weights(np.ones_like(S), np.ones_like(S))
+
+
+def scaled(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
+    """The paper's penalty on standardised data. Partners share a factor, so that ties keep."""
+    deviation = np.sqrt((S.diagonal() + S.diagonal()[symmetry.mirror]) / 2)
+    return Weights(np.outer(deviation, deviation), np.outer(deviation, deviation))
+
+
+def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
+    """Penalise each entry by the odds that it is zero, and fuse it by the odds that it is tied.
+
+    The odds come from a graphical lasso at the noise level. The diagonal is not shrunk. Data that
+    pass for independent variables get no edges at any penalty.
+    """
+    deviation = np.sqrt(S.diagonal())
+    lasso = np.outer(deviation, deviation) / np.sqrt(n)
+    np.fill_diagonal(lasso, 0.0)
+    unfused = symmetry.penalty(lasso, 0.0)._replace(fusion=np.zeros_like(S))
+    pilot = minimise(S, unfused, tol=1e-4).precision
+    zero, tied, error = posterior_odds(S, n, symmetry, pilot)
+
+    unit = 1 / (np.sqrt(n) * error)
+    lasso = unit * np.clip(zero, SMALLEST_ODDS, LARGEST_ODDS)
+    if are_independent(S, n):
+        lasso[:] = np.inf
+    np.fill_diagonal(lasso, 0.0)
+    fusion = (unit + symmetry.mirrored(unit)) / 2 * np.clip(tied, SMALLEST_ODDS, LARGEST_ODDS)
+    return Weights(lasso, fusion, span=2000.0)
+
+
+WEIGHTS: dict[str, Callable[[np.ndarray, float, Symmetry], Weights]] = {
+    "uniform": uniform,
+    "scaled": scaled,
+    "adaptive": adaptive,
+}
