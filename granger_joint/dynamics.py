@@ -110,7 +110,7 @@ def describe_dynamics(radii: ArrayLike, tests: Iterable[Whiteness]) -> list[str]
     return [
         *lines,
         f"Residuals: autocorrelated in {rejected} of {total} {unit} "
-        f"(Ljung-Box to lag {max(test.lags for test in done)}, Holm-Sidak at {WHITENESS_LEVEL:.0%})",
+        f"(Ljung-Box to lag {max(test.lags for test in done)}, family-wise {WHITENESS_LEVEL:.0%})",
     ]
 
 

@@ -1,0 +1,171 @@
+"""The Granger paper's study of 18 children with ADHD and 18 typically developing ones (TDC)."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from granger_joint.estimators import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
+from granger_joint.estimators.joint import JointGrangerNet
+from granger_joint.inference.centrality import edge_betweenness, group_strengths
+from granger_joint.inference.permutation import GroupComparison
+from granger_joint.moments import Moments, lagged_moments
+from shared.datasets import adhd200
+from shared.parallel import parallel_map
+from shared.report.layout import region_layout
+from shared.reproduce import Cell
+from shared.series import Cohort
+
+GROUPS = ("TDC", "ADHD")
+SCHEMES = {"D2K": DifferentialGrangerNet, "F2K": FusedGrangerNet, "C18K": CommonGrangerNet}
+_PAPER_SETTINGS: dict[str, Any] = {
+    "order": 1,
+    "q": 1,
+    "weights": "adaptive",
+    "standardize": False,
+    "selection": "ebic",
+    "noise": "diagonal",
+}
+_LINKS_PER_KIND = 3
+
+
+@dataclass(frozen=True)
+class Link:
+    """One row of Table 1. Regions are positions from 0; the difference is ADHD minus TDC."""
+
+    scheme: str
+    place: str  # "missing 1" has the most negative difference, "extra 1" the most positive
+    source: int
+    target: int
+    difference: float
+
+    def label(self, regions: Sequence[str]) -> str:
+        """The place and both regions by name."""
+        return f"{self.place}: {regions[self.source]} -> {regions[self.target]}"
+
+
+def load_children() -> tuple[Cohort, np.ndarray]:
+    """The paper's cohort, and each child's position in `GROUPS`."""
+    cohort, table = adhd200.granger_cohort()
+    return cohort, np.array([GROUPS.index(group) for group in table["group"]])
+
+
+def paper_estimator(scheme: str) -> JointGrangerNet:
+    """A scheme's estimator with the paper's settings."""
+    return SCHEMES[scheme](**_PAPER_SETTINGS)
+
+
+def fit_schemes(
+    cohort: Cohort, membership: np.ndarray, n_jobs: int | None = None
+) -> dict[str, np.ndarray]:
+    """Each scheme's edge strengths, `(group, source, target)`."""
+    common = (membership, lagged_moments([child.segments for child in cohort], 1), cohort.ids)
+    strengths = parallel_map(
+        _fit_scheme, SCHEMES, common, n_jobs, description="schemes", verbose=True, resumable=True
+    )
+    return dict(zip(SCHEMES, strengths, strict=True))
+
+
+def _fit_scheme(
+    scheme: str, membership: np.ndarray, moments: Moments, ids: tuple[str, ...]
+) -> np.ndarray:
+    return group_strengths(membership, paper_estimator(scheme), moments, ids)[0]
+
+
+def table1_links(strengths: Mapping[str, np.ndarray]) -> list[Link]:
+    """The links whose betweenness differs most, in the paper's order."""
+    links = [
+        link
+        for scheme, (controls, patients) in strengths.items()
+        for link in extreme_links(scheme, edge_betweenness(patients) - edge_betweenness(controls))
+    ]
+    return sorted(links, key=lambda link: link.place.startswith("extra"))
+
+
+def extreme_links(scheme: str, difference: np.ndarray) -> Iterator[Link]:
+    """The three most negative and the three most positive differences; ties in atlas order."""
+    for kind, sign in (("missing", 1), ("extra", -1)):
+        ranked = np.argsort(sign * difference, axis=None, kind="stable")[:_LINKS_PER_KIND]
+        for rank, cell in enumerate(ranked.tolist(), start=1):
+            source, target = divmod(cell, len(difference))
+            yield Link(scheme, f"{kind} {rank}", source, target, float(difference[source, target]))
+
+
+def orbitofrontal_to_limbic(links: Sequence[Link], regions: Sequence[str]) -> list[Link]:
+    """The links that Figure 7 shows."""
+    lobes = region_layout(regions)["lobe"].tolist()
+    return [
+        link
+        for link in links
+        if ("_Orb_" in regions[link.source] or regions[link.source].startswith("Rectus"))
+        and lobes[link.target] == "Limbic"
+    ]
+
+
+def table1_cells(links: Sequence[Link], regions: Sequence[str]) -> list[Cell]:
+    """Each link's regions, by their AAL numbers from 1, and its difference."""
+    return [
+        Cell(
+            link.scheme, link.label(regions), metric, value, published_as=(link.scheme, link.place)
+        )
+        for link in links
+        for metric, value in (
+            ("cause", link.source + 1),
+            ("effect", link.target + 1),
+            ("difference", link.difference),
+        )
+    ]
+
+
+def overlap_cells(
+    strengths: Mapping[str, np.ndarray], theirs: Mapping[tuple[str, str], np.ndarray] | None
+) -> list[Cell]:
+    """The size of each network, and how it compares with the authors', if those are at hand."""
+    cells = []
+    for scheme, networks in strengths.items():
+        for group, ours in zip(GROUPS, networks, strict=True):
+            shared = differing = np.nan
+            if theirs is not None:
+                reference = (theirs[scheme, group] != 0) & ~np.eye(len(ours), dtype=bool)
+                shared, differing = (
+                    np.sum(reference & (ours != 0)),
+                    np.sum(reference != (ours != 0)),
+                )
+            counts = {"edges": np.count_nonzero(ours), "shared": shared, "in one only": differing}
+            cells += [Cell(scheme, group, name, float(count)) for name, count in counts.items()]
+    return cells
+
+
+def centrality_test_cells(scheme: str, test: GroupComparison) -> list[Cell]:
+    """Table 1's links of one scheme, each against the largest difference under shuffled labels."""
+    return [
+        Cell(scheme, link.label(test.regions_), metric, value, n=len(test.null_maxima_))
+        for link in extreme_links(scheme, test.difference_)
+        for metric, value in (
+            ("difference", link.difference),
+            ("adjusted p", float(test.p_values_[link.source, link.target])),
+            ("median shuffled maximum", float(np.median(test.null_maxima_))),
+        )
+    ]
+
+
+def edge_test_cells(test: GroupComparison, links: Sequence[Link]) -> list[Cell]:
+    """The test of coefficients, at Table 1's links and at its own three strongest edges."""
+    ranked = np.argsort(-test.statistic_, axis=None, kind="stable")[:_LINKS_PER_KIND]
+    strongest = [
+        Link("all edges", f"strongest {rank}", *divmod(cell, len(test.regions_)), np.nan)
+        for rank, cell in enumerate(ranked.tolist(), start=1)
+    ]
+    values = {"coefficient": test.difference_, "|t|": test.statistic_, "adjusted p": test.p_values_}
+    return [
+        Cell(
+            link.scheme,
+            link.label(test.regions_),
+            metric,
+            float(value[link.source, link.target]),
+            n=len(test.null_maxima_),
+        )
+        for link in [*links, *strongest]
+        for metric, value in values.items()
+    ]

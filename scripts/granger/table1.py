@@ -1,0 +1,25 @@
+"""Granger paper, Table 1: the links whose edge betweenness differs most in ADHD."""
+
+from granger_joint import adhd_study
+from shared.datasets import DataUnavailable, authors
+from shared.reproduce import script
+
+if __name__ == "__main__":
+    with script(__file__, __doc__) as run:
+        run.require("adhd200")
+        cohort, membership = adhd_study.load_children()
+        strengths = adhd_study.fit_schemes(cohort, membership, run.jobs)
+        run.table(
+            adhd_study.table1_cells(adhd_study.table1_links(strengths), cohort.regions),
+            note="Fitted from the scans. Regions by AAL number; ADHD minus TDC. The ranking is "
+            "not a test: table1_tests.py compares it with shuffled labels.",
+        )
+        try:
+            run.require("granger-networks")
+            theirs, note = (
+                authors.granger_networks(),
+                "Our six networks against the authors' files.",
+            )
+        except DataUnavailable as error:
+            theirs, note = None, str(error)
+        run.table(adhd_study.overlap_cells(strengths, theirs), note, item="table1_networks")
