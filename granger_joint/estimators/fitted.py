@@ -27,6 +27,7 @@ class FittedVars(NetworkEstimator):
     title: ClassVar[str] = "Joint Granger networks"
 
     order_: int
+    order_path_: pd.DataFrame | None
     models_: list[str]
     groups_: np.ndarray | None
     coef_: np.ndarray

@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -13,16 +14,16 @@ from granger_joint.estimators import checks
 from granger_joint.estimators.fitted import FittedVars
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.refit import Refitter
+from granger_joint.selection.clustering import design_effects
 from granger_joint.selection.ebic import Ebic
 from granger_joint.selection.order import candidate_orders, order_criteria
-from granger_joint.selection.path import Fit, PathSearch, Solver, penalty_grid
+from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, penalty_grid
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
 from shared.errors import ConvergenceWarning, DataWarning, InputError
 from shared.progress import progress
 from shared.series import Cohort, as_cohort
 
-GRID_SIZE = 30
 _START_GRID_SIZE = 11  # per axis of two, where the path only gives the edge search its start
 
 
@@ -120,14 +121,18 @@ class JointGrangerNet(FittedVars):
         labels, membership = checks.assign_models(groups, ids)
         names = ids if labels is None else [str(label) for label in labels]
         checks.check_variation(moments, ids, regions)
-        scaled, scale = self._standardized(moments, membership)
+        amplitude = moments.amplitude() if self.standardize else np.ones(subjects)
+        scaled, scale = self._standardized(moments.pool(membership, amplitude))
         owners = [f"{'Subject' if labels is None else 'Group'} {name}" for name in names]
         checks.check_samples(scaled, owners, self.noise == "full")
 
         given = [getattr(self, name) for name in self.penalty.names]
         search = self.searches and self.selection == "search" and all(v is None for v in given)
         path, best = self._run_path(scaled, given, search)
-        pattern = self._search(scaled, best.labels) if search else best.labels
+        pattern = best.labels
+        if search:
+            effective = scaled.n_samples / design_effects(moments, membership, amplitude)
+            pattern = self._search(replace(scaled, n_samples=effective), pattern)
         refit, identified = Refitter(scaled)(pattern)
         if not identified:
             warnings.warn(
@@ -159,11 +164,10 @@ class JointGrangerNet(FittedVars):
         """Return the pattern that the edge search finds, starting from eBIC's."""
         raise NotImplementedError
 
-    def _standardized(self, moments: Moments, membership: np.ndarray) -> tuple[Moments, np.ndarray]:
-        """Pool and scale; also return what each model's regions were divided by."""
+    def _standardized(self, pooled: Moments) -> tuple[Moments, np.ndarray]:
+        """Return the scaled moments, and what each model's regions were divided by."""
         if not self.standardize:
-            return moments.pool(membership), np.ones((1, moments.shape[2]))
-        pooled = moments.pool(membership, moments.amplitude())
+            return pooled, np.ones((1, pooled.shape[2]))
         scale = pooled.spread()
         if self.penalty.compares_models:
             scale = np.sqrt(np.mean(scale**2, axis=0, keepdims=True))

@@ -16,6 +16,7 @@ from granger_joint.selection.ebic import Ebic
 from granger_joint.solver.admm import STORED_STATES_BYTES, Solution
 from granger_joint.solver.problem import Problem
 
+GRID_SIZE = 30
 SCREENING_TOL = 1e-3
 
 
@@ -82,13 +83,13 @@ def walk(
     for row in [()] if len(axes) == 1 else [(j,) for j in reversed(range(len(axes[1])))]:
         states: list[np.ndarray] = []
         for i, lam in enumerate(first):
-            if 0 < i < len(above):
+            if states and i < len(above):
                 start = states[-1] + above[i] - above[i - 1]
-            elif i > 1 and states:
+            elif len(states) > 1:
                 ratio = (lam - first[i - 1]) / (first[i - 1] - first[i - 2])
                 start = states[-1] + ratio * (states[-1] - states[-2])
             else:
-                start = (states or above)[0].copy() if states or above else None
+                start = (states or above)[-1 if states else 0].copy() if states or above else None
             index = (i, *row)
             solution = solver.solve(_lams(axes, index), tol, start)
             if solution.state is not None:

@@ -1,0 +1,14 @@
+"""Joint Granger paper, Table 2e: convex against non-convex penalties, at order 3."""
+
+from granger_joint.experiments.tables import TABLES, score_rows, table_cells
+from shared.reproduce import script
+
+NOTE = (
+    "CGN is scored on the common part. FGN counts tied coefficients once; the authors' code "
+    "counts every non-zero at this order, and made the published cells."
+)
+
+if __name__ == "__main__":
+    with script(__file__, __doc__, replicates=100, quick_replicates=1) as run:
+        scores = score_rows(TABLES["table2e"], run.replicates, run.seed, run.jobs)
+        run.table(table_cells(scores), note=NOTE)
