@@ -29,7 +29,8 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--select",
         metavar="PATTERN",
         action="append",
-        help="use only files whose name matches, such as '*atlas-Glasser*'; repeat to narrow",
+        help="use only files whose name matches, such as '*atlas-Glasser*'; "
+        "with a leading !, those that do not; repeat to narrow",
     )
 
     add = parser.add_argument_group("regions").add_argument

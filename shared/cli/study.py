@@ -82,7 +82,7 @@ class Study(Gathered):
                 f"No {'controls' if cases else 'cases'} are left: {self._counted(counts)}"
             )
         kept = np.isin(groups, [*cases, *controls])
-        return self._subset(kept, "neither case nor control"), np.isin(groups[kept], cases).astype(
+        return self.subset(kept, "neither case nor control"), np.isin(groups[kept], cases).astype(
             int
         )
 
@@ -124,7 +124,8 @@ class Study(Gathered):
             raise InputError(f"The column {name} needs a table: name it with --participants.")
         return table[find_column(table, name)]
 
-    def _subset(self, kept: np.ndarray, reason: str) -> "Study":
+    def subset(self, kept: np.ndarray, reason: str) -> "Study":
+        """The study of the subjects under this mask. The others are listed as left out."""
         gone = [name for name, keep in zip(self.cohort.ids, kept, strict=True) if not keep]
         rows = [*self.left_out.itertuples(index=False), *((name, reason) for name in gone)]
         return replace(
@@ -184,9 +185,16 @@ def load_study(args: argparse.Namespace) -> Study:
         args.confounds,
         getattr(args, "matrices", False),  # set by the commands that take connectivity matrices
     )
+    verbose = not getattr(args, "quiet", True)
     matching = Matching(args.id_column, args.run_column, args.match_by_order, args.group)
     found = gather(
-        args.inputs, args.participants, args.select, matching, options, args.drop_bad_regions
+        args.inputs,
+        args.participants,
+        args.select,
+        matching,
+        options,
+        args.drop_bad_regions,
+        verbose,
     )
     table = found.cohort.participants
     if table is not None and args.group is not None:

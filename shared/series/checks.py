@@ -36,11 +36,11 @@ def bad_regions(run: RawRun, names: Sequence[str]) -> dict[str, str]:
     values = run.values
     if len(values) < 2:
         return {}
-    low, high = np.fmin.reduce(values), np.fmax.reduce(values)  # NaN only if all are
+    low, high = values.min(axis=0), np.fmax.reduce(values)  # NaN if any is; NaN only if all are
     with np.errstate(invalid="ignore"):
         flat = np.isfinite(high - low) & (high - low <= 1e-13 * np.abs(high))
     faults = {}
-    for column in np.flatnonzero(np.isnan(high) | flat):
+    for column in np.flatnonzero(np.isnan(high) | flat).tolist():
         constant = ZERO if high[column] == 0 else CONSTANT
         faults[names[column]] = constant if flat[column] else MISSING
     return faults

@@ -90,7 +90,9 @@ def stem_of(path: Path) -> str:
 
 def describe_files(files: Sequence[SeriesFile]) -> list[SeriesFile]:
     """Fill in what each path says. Plain names are read in the light of the others."""
-    described = [_describe(file) for file in files]
+    described = _without_shared_ending([_describe(file) for file in files])
+    if _rest_numbers_subjects(described):
+        return [replace(file, subject=stem_of(file.path), run="") for file in described]
     plain = [file for file in described if not _has_sure_subject(file)]
     folders_of = defaultdict(set)
     for file in plain:
@@ -101,8 +103,8 @@ def describe_files(files: Sequence[SeriesFile]) -> list[SeriesFile]:
         return described
     # The same name in several folders: either the folders are the subjects, or their groups.
     numbered = all(re.search(r"\d", subject) for subject in repeated)
-    by_folder = not numbered or len(folders_of) == 1
     by_group = all(names_people(" ".join(folder)) for folder in folders)
+    by_folder = not numbered or (len(folders_of) == 1 and not by_group)
     for index, file in enumerate(described):
         own = _own_folders(file)
         if _has_sure_subject(file):
@@ -115,6 +117,25 @@ def describe_files(files: Sequence[SeriesFile]) -> list[SeriesFile]:
         elif not file.subject:
             described[index] = replace(file, subject=file.path.resolve().parent.name)
     return described
+
+
+def _without_shared_ending(files: list[SeriesFile]) -> list[SeriesFile]:
+    """In P01_200 and P02_200, the 200 is not part of the id."""
+    while True:
+        ends = [re.fullmatch(r"(.*\d)[\W_].*?([^\W_]+)", file.subject) for file in files]
+        found = [end for end, file in zip(ends, files, strict=True) if end and not file.pipeline]
+        shared = len({end[2] for end in found}) == 1 < len({end[1] for end in found})
+        if len(found) < len(files) or not shared:
+            return files
+        files = [replace(file, subject=end[1]) for file, end in zip(files, found, strict=True)]
+
+
+def _rest_numbers_subjects(files: Sequence[SeriesFile]) -> bool:
+    """With nothing else to tell subjects apart, rest_01 and rest_02 are two of them."""
+    subjects = {"/".join([*file.folders, file.subject]) for file in files}
+    if len(subjects) != 1 or re.search(r"\d|sub-", subjects.pop()):
+        return False
+    return all(file.run and re.search(r"rest[-_ ]?\d", file.path.name, re.I) for file in files)
 
 
 def _has_sure_subject(file: SeriesFile) -> bool:

@@ -1,6 +1,7 @@
 """Participant tables as people save them, and their columns as labels or numbers."""
 
 import re
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -51,7 +52,8 @@ def as_labels(column: pd.Series) -> pd.Series:
     """A column of categories with one spelling of each: ADHD and adhd are one group."""
 
     def key(value: str) -> str:
-        folded = re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(value.casefold().split()))
+        plain = unicodedata.normalize("NFKC", value).casefold()
+        folded = re.sub(r"^(-?\d+)[.,]0*$", r"\1", " ".join(plain.split()).rstrip("."))
         return _SEXES.get(folded, folded) if _key(column.name) in ("sex", "gender") else folded
 
     counts = Counter(column.dropna())

@@ -117,7 +117,7 @@ def _numbers(series: Any, source: str) -> np.ndarray:
                 raise InputError(f"Column {name!r} of {source} is not numeric; drop it.")
         values = series.to_numpy(dtype=np.float64, na_value=np.nan)
     elif isinstance(series, np.ma.MaskedArray):
-        values = series.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(series.astype(np.float64), np.nan)
     elif _is_real(series):
         values = np.asarray(series, dtype=np.float64)
     else:

@@ -26,6 +26,7 @@ from shared.series.formats.sidecars import Sidecars, apply_outliers, remove_conf
 from shared.series.formats.tables import grid_recordings
 from shared.series.limits import check_regions
 from shared.series.regions import label_regions, read_regions
+from shared.series.vocabulary import names_nuisance
 
 FilePath = str | PathLike[str]
 Patterns = str | Iterable[str] | None
@@ -119,6 +120,13 @@ def _require_matrix(recording: Recording) -> None:
         raise InputError(f"{recording.source} {fault}, so it is not a connectivity matrix.")
 
 
+def _unlike_regions(values: np.ndarray, names: tuple[str, ...]) -> list[str]:
+    """Nuisance signals by name, and a few columns of whole numbers (codes) among fractions."""
+    whole = (values == np.round(values)).all(axis=0) & (values != values[:1]).any(axis=0)
+    whole &= len(values) >= 10 and 2 * whole.sum() < len(names)
+    return [name for name, coded in zip(names, whole, strict=True) if coded or names_nuisance(name)]
+
+
 class FileReader:
     """Reads files under one set of options."""
 
@@ -126,7 +134,7 @@ class FileReader:
         self.options = options
         self.regions_table = None if options.regions is None else read_regions(options.regions)
         self.sidecars = Sidecars()
-        self.seen_regions: dict[str, None] = {}  # in order, before any is dropped
+        self._layouts: dict[tuple[str, ...], None] = {}
 
     def read(self, path: Path, censor: bool = True) -> list[Recording]:
         """A file's runs, named, with the chosen regions, and cleaned by the files beside it."""
@@ -147,6 +155,11 @@ class FileReader:
         if confounds:
             return [remove_confounds(recordings[0], confounds, self.options.confounds)]
         return recordings
+
+    def seen_regions(self) -> list[str]:
+        """Every region read so far, dropped or not, in the order of the fullest file."""
+        layouts = sorted(self._layouts, key=len, reverse=True)
+        return list(dict.fromkeys(name for layout in layouts for name in layout))
 
     def _parse(self, path: Path) -> list[Recording]:
         kind, options = format_of(path), self.options
@@ -173,6 +186,9 @@ class FileReader:
 
     def _regions(self, recording: Recording, path: Path) -> Recording:
         options = self.options
+        # R's NA is a signalling NaN, on which NumPy's arithmetic warns.
+        values = np.where(np.isnan(recording.values), np.nan, recording.values)
+        recording = replace(recording, values=values)
         check_regions(recording.values.shape[1], recording.source)
         if options.matrices:
             _require_matrix(recording)
@@ -184,7 +200,7 @@ class FileReader:
             recording = toolboxes.conn_export(recording, options)
         recording = label_regions(recording, self.regions_table, str(options.regions))
         names = recording.names or numbered_regions(recording.values.shape[1])
-        self.seen_regions.update(dict.fromkeys(names))
+        self._layouts[names] = None
         if options.keep_regions or options.drop_regions:
             kept = [index for index, name in enumerate(names) if options.wants_region(name)]
             if not kept:
@@ -202,7 +218,12 @@ class FileReader:
                 f"{recording.source} has more than one region named {listing(repeated)}. Give "
                 "each column a name of its own."
             )
-        return replace(recording, values=np.ascontiguousarray(recording.values))
+        if suspects := _unlike_regions(recording.values, names):
+            recording = recording.warning(
+                f"Columns that do not look like regions are used as regions ({listing(suspects)}); "
+                "leave them out with --drop-regions"
+            )
+        return recording
 
     def _confounds_file(self, path: Path) -> Path | None:
         """Confounds are removed from images unless refused, and from series only if asked."""

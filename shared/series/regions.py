@@ -60,7 +60,7 @@ def read_regions(path: str | PathLike[str]) -> pd.DataFrame:
         table["lobe"] = [None if is_missing(cell) else cell for cell in cells["lobe"]]
     if "hemisphere" in cells:
         table["hemisphere"] = [_hemisphere(cell, path) for cell in cells["hemisphere"]]
-    background = np.array([name.casefold() == "background" for name in names])
+    background = np.array([name.casefold() == "background" for name in names], dtype=bool)
     if "code" in cells:
         table["code"] = [int(cell) for cell in cells["code"]]
         background |= (table["code"] == 0).to_numpy() & table.index.str.lower().isin(_BACKGROUND)
@@ -128,6 +128,8 @@ def _node_columns(grid: Grid) -> dict[str, list[str]]:
 
 
 def _columns(grid: Grid) -> dict[str, list[str]]:
+    if len(grid.rows) == 1 and not any(map(is_number, grid.rows[0])):  # all on one line
+        return {"name": [cell for cell in grid.rows[0] if cell]}
     for start, header in enumerate(grid.rows[:10]):
         keys = [re.sub(r"[\W_]", "", cell.casefold()) for cell in header]
         titled = any(key in _HEADINGS["name"].split() for key in keys)

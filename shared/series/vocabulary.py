@@ -4,9 +4,9 @@ import re
 
 _PROCESSING = re.compile(
     r"(un|no|non)?(filt(ered|er)?|gsr|global|denoised|cleaned|clean|smooth(ed)?\d*(mm)?|scrubbed"
-    r"|detrended|bandpass(ed)?|zscored?)|raw|bp|aroma|\d+mm|fwhm\d+|mni\d*\w*"
-    r"|(aal|cc|schaefer|yeo|dosenbach|power|glasser|gordon|shen|basc|difumo|craddock|brainnetome"
-    r"|desikan|destrieux|harvardoxford|msdl)\d*|\d+(parcels|networks|rois)"
+    r"|detrended|bandpass(ed)?|zscored?)|raw|aroma|\d+mm|fwhm\d+|mni\d*\w*"
+    r"|(aal|schaefer|yeo|dosenbach|glasser|basc|difumo|craddock|brainnetome|desikan|destrieux"
+    r"|harvardoxford|msdl)\d*|cc[24]00|power264|gordon333|shen[23]68|\d+(parcels|networks|rois)"
 )
 _OTHER_DATA = re.compile(
     r"participants?|phenotypic|phenotypes?|demographics?|covariates?|behaviou?r(al)?|metadata|info"
@@ -27,6 +27,13 @@ _OTHER_FILES = re.compile(
 _RUN_LABEL = re.compile(r"(run|rest|ses|sess|session|scan|visit)[-_. ]?\d+", re.IGNORECASE)
 _PEOPLE = re.compile(
     r"(control|ctrl|patient|case|healthy|hc|tdc?|nc|adhd|asd|group|site|cohort|male|female)s?\w{0,3}"
+)
+
+
+_NUISANCE = re.compile(
+    r"background|csf|wm|fd|dvars|global[ _]?signal|white[ _]?matter|framewise_displacement"
+    r"|(trans|rot)_[xyz]",
+    re.IGNORECASE,
 )
 
 
@@ -54,6 +61,11 @@ def names_other_data(stem: str, matrices: bool = False) -> bool:
     if not re.match(r"(task|desc|acq|sub|atlas|seg)-", last):
         last = last.rpartition("-")[2]
     return bool(_OTHER_FILES.match(folded) or _OTHER_DATA.fullmatch(last))
+
+
+def names_nuisance(name: str) -> bool:
+    """Whether a column is named for motion, tissue or background, not for a region."""
+    return _NUISANCE.fullmatch(name) is not None
 
 
 def is_run_label(text: str) -> bool:

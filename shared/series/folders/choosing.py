@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from shared.errors import InputError, listing
+from shared.parallel import progress
 from shared.series import limits
 from shared.series.filenames import SeriesFile
 from shared.series.folders import discovery
@@ -20,7 +21,11 @@ from shared.series.vocabulary import names_people
 
 
 def read_chosen(
-    files: list[SeriesFile], table: pd.DataFrame | None, matching: Matching, reader: FileReader
+    files: list[SeriesFile],
+    table: pd.DataFrame | None,
+    matching: Matching,
+    reader: FileReader,
+    verbose: bool,
 ) -> Enrolment:
     """Enrol by the files' names where that works, and else by the subjects inside them."""
     parsed: dict[Path, list[Recording]] = {}
@@ -47,6 +52,11 @@ def read_chosen(
         chosen = {name: [entry.file for entry in own] for name, own in by_name.entries.items()}
         discovery.refuse_alternatives(chosen)
         limits.check_subjects(len(chosen))
+    wanted = [entry.file for own in by_name.entries.values() for entry in own]
+    for file in progress(wanted, description="reading", verbose=verbose and len(wanted) > 50):
+        held = sum(run.recording.values.nbytes for run in runs_of(file) if run.recording)
+        if file is wanted[0]:  # refuse now, not after an hour: as read, and again once centred
+            limits.require_memory(2 * held * len(wanted), f"Reading {len(wanted):,} such files")
     runs = {
         name: [run for entry in own for run in runs_of(entry.file)]
         for name, own in by_name.entries.items()

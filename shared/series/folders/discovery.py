@@ -3,13 +3,14 @@
 import filecmp
 import os
 import re
+import warnings
 from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
 from shlex import quote
 
-from shared.errors import InputError, listing
+from shared.errors import DataWarning, InputError, listing
 from shared.series.filenames import SeriesFile, describe_files, format_of, stem_of
 from shared.series.formats.recording import ReadOptions, matches, natural_key
 from shared.series.vocabulary import names_other_data
@@ -87,7 +88,12 @@ def refuse_alternatives(files_of: dict[str, list[SeriesFile]]) -> None:
     """Ask which version to use if subjects differ in it, or if one subject has several."""
     files = [file for own in files_of.values() for file in own]
     if len({file.version for file in files}) > 1:
-        _ask(files, lambda file: file.version)
+        by_hand = all(file.named and not file.pipeline for file in files)
+        if not by_hand or any(map(_collide, files_of.values())):
+            _ask(files, lambda file: file.version)
+        examples = listing({file.version: file.relative for file in files}.values(), 4)
+        message = f"By their names, these files differ in task, atlas or preprocessing: {examples}."
+        warnings.warn(message, DataWarning, stacklevel=2)
     for own in files_of.values():
         if len({file.pattern.casefold() for file in own}) > 1 and _collide(own):
             _ask(files, lambda file: file.pattern)
@@ -135,6 +141,8 @@ def _pattern_for(own: Sequence[SeriesFile], files: Sequence[SeriesFile]) -> str:
         *(f"{folder}/*{name.lstrip('*')}" for folder in folders for name in name_patterns),
     ]
     wanted = {file.path for file in own}
+    others = [file for file in files if file.path not in wanted]
+    candidates += [f"!{text}" for text in dict.fromkeys(file.pattern for file in others[:50])]
     return min(
         candidates,
         key=lambda text: len(wanted ^ {file.path for file in files if _selected(file, [text])}),
@@ -147,12 +155,14 @@ def _shared_start(names: Sequence[str]) -> str:
 
 
 def _selected(file: SeriesFile, select: Sequence[str]) -> bool:
-    return all(
-        matches(file.relative, [text, f"*/{text}"])
-        if "/" in text
-        else matches(file.path.name, [text])
-        for text in select
-    )
+    def fits(text: str) -> bool:
+        if text.startswith("!"):
+            return not fits(text[1:])
+        if "/" in text:
+            return matches(file.relative, [text, f"*/{text}"])
+        return matches(file.path.name, [text])
+
+    return all(map(fits, select))
 
 
 def _sift(
@@ -187,14 +197,15 @@ def _side_file(file: SeriesFile, matrices: bool) -> str | None:
 
 def _collect(inputs: Sequence[Path]) -> list[SeriesFile]:
     """Every file among the inputs, once."""
-    named, paths = set(), {}
+    named: set[Path] = set()
+    paths: dict[str, Path] = {}
     for given in inputs:
         if not given.exists():
             raise InputError(
                 f"{given} does not exist. Check the path"
                 + ("; for a pattern, give the folder and --select." if "*" in str(given) else ".")
             )
-        inside = _walk(given) if given.is_dir() else [given]
+        inside = sorted(_walk(given), key=_path_order) if given.is_dir() else [given]
         for path in inside:
             paths.setdefault(os.path.abspath(path), path)
         if not given.is_dir():
@@ -223,9 +234,12 @@ def _walk(folder: Path) -> Iterator[Path]:
             folders.clear()
             continue
         visited.add(place)
-        folders[:] = sorted(filter(_is_visible, folders), key=natural_key)
-        for name in sorted(filter(_is_visible, names), key=natural_key):
-            yield Path(parent, name)
+        folders[:] = sorted(filter(_is_visible, folders))
+        yield from (Path(parent, name) for name in sorted(names) if _is_visible(name))
+
+
+def _path_order(path: Path) -> list[list[object]]:
+    return [natural_key(part) for part in path.parts]
 
 
 def _is_visible(name: str) -> bool:

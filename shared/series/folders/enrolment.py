@@ -39,7 +39,8 @@ class Entry:
     @property
     def run(self) -> str:
         """The run's label, from the path and the contents."""
-        return "_".join(filter(None, [self.file.run, self.recording and self.recording.run]))
+        inside = "" if self.recording is None else self.recording.run
+        return "_".join(filter(None, [self.file.run, inside]))
 
     def __str__(self) -> str:
         return str(self.file.path) if self.recording is None else self.recording.source
@@ -133,7 +134,7 @@ def _choose_runs(
     run_column: str,
     result: Enrolment,
 ) -> None:
-    wanted = defaultdict(set)
+    wanted: dict[Key, set[Key]] = defaultdict(set)
     for name, runs in table[[column, run_column]].dropna().itertuples(index=False):
         wanted[id_key(name)] |= {_run_key(run) for run in re.split(r"[,;+ ]+", runs)}
     if not any(entry.run for own in by_key.values() for entry in own):

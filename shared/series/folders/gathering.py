@@ -59,7 +59,8 @@ def read_cohort(
 
     participants: a table that chooses the subjects and their order; its rows are then in
         `cohort.participants`.
-    select: patterns that a file's name must all match; with a slash, its path.
+    select: patterns that a file's name must all match; with a slash, its path. A leading !
+        turns one round.
     id_column, run_column: the table's ids (else found by matching), and each subject's run.
     match_by_order: the table's rows are the subjects in the files' order, whatever their ids.
     transpose: regions are in rows. axes: an array's axes, such as "subjects,time,regions".
@@ -84,9 +85,10 @@ def gather(
     matching: Matching,
     options: ReadOptions,
     drop_bad_regions: bool,
+    verbose: bool = False,
 ) -> Gathered:
     """Find, match, read and check. Files that are not chosen are never parsed."""
-    tables = _paths(participants or [])
+    inputs, tables = _paths(inputs), _paths(participants or [])
     if not tables and matching != Matching():
         raise InputError(
             "--group, --id-column, --run-column and --match-by-order refer to a table of "
@@ -95,12 +97,13 @@ def gather(
     table = read_participants(tables) if tables else None
     reader = FileReader(options)
     taken = [*tables, *filter(None, [options.regions, options.atlas])]
-    files, left = discovery.find_files(_paths(inputs), as_patterns(select), options, taken)
+    files, left = discovery.find_files(inputs, as_patterns(select), options, taken)
     files = discovery.drop_repeats(files, left)
-    enrolment = read_chosen(files, table, matching, reader)
+    enrolment = read_chosen(files, table, matching, reader, verbose)
     subjects, read = _raw_subjects(enrolment, options.matrices)
     read = read.drop(columns=["scans", "censored"]) if options.matrices else read
     _caution_on_regions(subjects, reader, enrolment)
+    _account_for(left, reader, inputs, enrolment)
     for caution in enrolment.cautions:
         warnings.warn(caution, DataWarning, stacklevel=3)
 
@@ -111,18 +114,34 @@ def gather(
         warnings.warn(f"Regions dropped from all subjects: {faults}.", DataWarning, stacklevel=3)
     if enrolment.participants is not None:
         cohort = replace(cohort, participants=enrolment.participants.loc[list(cohort.ids)])
-    dropped |= {
-        name: "not chosen" for name in reader.seen_regions if not options.wants_region(name)
-    }
-    used = {*reader.sidecars.used, *(path for path in left if left[path] == discovery.AN_OPTION)}
-    unread = [(str(path), reason) for path, reason in left.items() if path not in used]
-    left_out = pd.DataFrame(enrolment.left_out + unread, columns=["file or participant", "reason"])
-    every = tuple(x for x in reader.seen_regions if x in dropped or x in set(cohort.regions))
-    return Gathered(cohort, read, left_out, dropped, every, reader.regions_table)
+    seen = reader.seen_regions()
+    dropped |= {name: "not chosen" for name in seen if not options.wants_region(name)}
+    left_out = pd.DataFrame(enrolment.left_out, columns=["file or participant", "reason"])
+    # Of spellings that differ in letter case, this keeps the one that the cohort has.
+    known = {*cohort.regions, *dropped}
+    spelling = {name.casefold(): name for name in known}
+    every = tuple(dict.fromkeys(x if x in known else spelling.get(x.casefold(), "") for x in seen))
+    return Gathered(
+        cohort, read, left_out, dropped, tuple(filter(None, every)), reader.regions_table
+    )
 
 
 def _paths(given: FilePath | Iterable[FilePath]) -> list[Path]:
     return [Path(path) for path in ([given] if isinstance(given, str | PathLike) else given)]
+
+
+def _account_for(
+    left: discovery.LeftOut, reader: FileReader, inputs: list[Path], enrolment: Enrolment
+) -> None:
+    """List the files that served no purpose, and warn of those that the user named."""
+    unused = {
+        path: reason
+        for path, reason in left.items()
+        if path not in reader.sidecars.used and reason != discovery.AN_OPTION
+    }
+    enrolment.left_out += [(str(path), reason) for path, reason in unused.items()]
+    named = [path.name for path in inputs if unused.get(path, "").endswith("by its name")]
+    enrolment.leave_out([], "", named, "they are named like other kinds of data")
 
 
 def _raw_subjects(enrolment: Enrolment, matrices: bool) -> tuple[list[RawSubject], pd.DataFrame]:
@@ -140,7 +159,9 @@ def _raw_subjects(enrolment: Enrolment, matrices: bool) -> tuple[list[RawSubject
                 enrolment.left_out.append((str(entry), "no usable scans"))
                 cautions["Runs with no usable scans are left out"][str(entry)] = None
                 continue
-            twin = first_with.setdefault(hashlib.sha1(recording.values).digest(), str(entry))
+            twin = first_with.setdefault(
+                hashlib.sha256(recording.values.tobytes()).digest(), str(entry)
+            )
             if twin != str(entry):
                 cautions["Some runs have exactly the same values"][f"{twin} and {entry}"] = None
             for caution in recording.cautions:
@@ -201,7 +222,7 @@ def _caution_on_regions(
 ) -> None:
     options, run = reader.options, subjects[0].runs[0]
     for pattern in (*options.keep_regions, *options.drop_regions):
-        if not any(matches(name, [pattern]) for name in reader.seen_regions):
+        if not any(matches(name, [pattern]) for name in reader.seen_regions()):
             enrolment.cautions.append(f"No region matches {pattern!r}.")
     n_scans, n_regions = run.values.shape
     told = options.transpose or options.axes

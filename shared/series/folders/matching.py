@@ -59,17 +59,24 @@ def match_participants(
             for column in table.columns
             if _could_be_ids(table[column], keys := _match(table[column], candidates), headed)
         }
-    scores = {column: sum(map(bool, keys)) for column, keys in found.items()}
-    best = [column for column, score in scores.items() if score == max(scores.values()) > 0]
+    scores = {column: len(set(filter(None, keys))) for column, keys in found.items()}
+    best = [column for column, score in scores.items() if 2 * score > max(scores.values())]
     if not best:
         raise NoMatch(_no_match(table, headed or list(table.columns[:1]), candidates))
-    if len({tuple(_rows(table[column], found[column])) for column in best}) > 1:
+    # A column that has the whole of the files' names beats one that has only their numbers.
+    whole = {id_key(name) for one in candidates for name in (one.subject, *one.aliases)}
+    exact = [x for x in best if 2 * len(whole.intersection(found[x])) > scores[x]]
+    rows = zip(*(_rows(table[column], found[column]) for column in best), strict=True)
+    if any(len(set(choices) - {None}) > 1 for choices in rows):
+        best = exact if len(exact) == 1 else best
+    else:
+        best = [max(best, key=lambda name: (scores[name], -table[name].isna().sum()))]
+    if len(best) > 1:
         raise InputError(
             f"The columns {listing(best)} of the participants table all match the files, but in "
             "different ways. Choose one with --id-column."
         )
-    column = min(best, key=lambda name: table[name].isna().sum())
-    return column, found[column]
+    return best[0], found[best[0]]
 
 
 def unique_participants(table: pd.DataFrame, column: str, run_column: str | None) -> pd.DataFrame:
@@ -158,11 +165,11 @@ def _parts(subject: str) -> list[Key]:
     if not re.search(r"\d", subject):
         spans = [parts[i:j] for i in range(len(parts)) for j in range(i + 1, len(parts) + 1)]
         return [id_key("_".join(span)) for span in sorted(spans, key=len, reverse=True)]
-    # An id ends where the name does, so UCLA_1_0051201 is 51201 and never 1.
+    # An id mostly ends where the name does: UCLA_1_0051201 is 51201 and never 1.
     keys = [id_key("_".join(parts[start:])) for start in range(len(parts))]
     keys += [keys[-1][-1:]] if keys[-1][-1].isdigit() else []
-    starts = [id_key("_".join(parts[:end])) for end in range(len(parts) - 1, 0, -1)]
-    return keys + [key for key in starts if re.search(r"\d{4}", "".join(key))]
+    starts = ["_".join(parts[:end]) for end in range(len(parts) - 1, 0, -1)]
+    return keys + [id_key(start) for start in starts if re.search(r"\d{4}|[^\W\d_]\d", start)]
 
 
 def _no_match(table: pd.DataFrame, columns: list[str], candidates: Sequence[Candidate]) -> str:

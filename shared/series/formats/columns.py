@@ -66,20 +66,23 @@ def are_default_headings(names: Sequence[str]) -> bool:
 def is_ramp(values: np.ndarray) -> bool:
     """Whether values rise in equal steps, or are whole numbers that only rise: an index."""
     steps = np.diff(values)
-    if len(steps) < 3 or not np.isfinite(values).all() or steps.min() <= 0:
+    if len(steps) < 3 or not np.isfinite(values).all():
         return False
+    if steps.min() <= 0:  # it may start again with each stacked run
+        return len(steps) >= 9 and np.mean(steps == 1) > 0.8
     even = np.ptp(steps) <= 1e-3 * steps.min()
     return bool(even or (len(steps) >= 9 and np.allclose(steps / steps.min() % 1, 0)))
 
 
 def is_clock(values: np.ndarray) -> bool:
-    """Whether values lie on a regular grid in any order, as times do and signals do not."""
+    """Whether values mostly move by one fixed step, as times do and signals do not."""
     if not np.isfinite(values).all():
         return False
-    if len(values) < 3 or (np.diff(values) > 0).all():
-        return True
-    steps = np.diff(np.unique(values))
-    return len(steps) > 1 and 2 * np.sum(steps < 1.05 * steps.min()) > len(steps)
+    steps = np.abs(np.diff(values))
+    steps = steps[steps > 0]
+    if len(steps) < 4:
+        return bool(np.all(values % 1 == 0) or (len(steps) > 1 and np.ptp(steps) < 1e-9))
+    return bool(2 * np.sum(steps < 1.02 * steps.min()) > len(steps))
 
 
 def scan_numbers(times: np.ndarray, source: str) -> np.ndarray:

@@ -115,6 +115,8 @@ def _is_table(value: Any) -> bool:
 def _is_wanted(key: str, value: Any, options: ReadOptions) -> bool:
     array = value.values if isinstance(value, Labelled) else value
     square = isinstance(array, np.ndarray) and array.ndim == 2 and looks_like_connectivity(array)
+    if isinstance(value, Grid) and len(value.rows) < 3:
+        return False
     if options.matrices:
         return square or getattr(array, "ndim", 0) != 2
     return not square and not names_other_data(key.rpartition("/")[2])

@@ -46,8 +46,9 @@ def split_header(grid: Grid) -> Table:
     columns = list(zip(*(row[:width] for row in body.rows), strict=True))
     margin = next(index for index, column in enumerate(columns) if "".join(column).strip())
     if header is None:
-        columns = columns[margin:]
-        header = _comment_header(grid, body.lines[0], len(columns))
+        header = _comment_header(grid, body.lines[0], len(columns) - margin)
+        # With no names, a blank first column of a text file may be a missing region.
+        columns = columns[margin:] if header or grid.delimiter is None else columns
         return Table(grid.source, header, columns, body.lines, grid.delimiter)
     header = _fit_header(header, columns, grid)
     used = [index for index in range(width) if header[index] or "".join(columns[index]).strip()]
@@ -65,16 +66,21 @@ def _extent(row: list[str]) -> int:
 
 
 def _first_data_row(grid: Grid) -> int:
-    typical = _filled(grid.rows[len(grid.rows) * 3 // 4])
+    typical = grid.rows[len(grid.rows) * 3 // 4]
+    labelled = not is_number(_filled(typical)[0])
+    below_header = False
     for index, row in enumerate(grid.rows):
         cells = _filled(row)
-        if is_number(cells[0]) or all(map(is_missing, cells)):
-            return index
         numbers = sum(is_number(cell) or is_missing(cell) for cell in cells)
-        # It starts with text: a row's label, or a remark such as "TR, 2.0".
-        labelled = not is_number(typical[0]) and 2 * len(cells) > len(typical)
-        if (labelled and any(map(is_number, cells))) or 2 * numbers > len(cells):
+        dated_title = is_integer(cells[0]) and numbers == 1 < len(cells) and len(row) < len(typical)
+        if (is_number(cells[0]) and not dated_title) or 2 * numbers > len(cells):
             return index
+        # It starts with text: a row's label, a title, or a remark such as "TR, 2.0".
+        wide = 2 * len(cells) > len(_filled(typical))
+        full = len(row) == len(typical) and below_header and not wide
+        if labelled and (full or (wide and any(map(is_number, cells)))):
+            return index
+        below_header |= wide and len(cells) + 1 >= len(_filled(typical)) > 2
     raise NoNumbers(
         f"{grid.source} has no rows of numbers, so it is not a series: its first row is "
         f"{' '.join(_filled(grid.rows[0]))[:60]!r}."
@@ -106,7 +112,7 @@ def _text_header(grid: Grid, start: int) -> list[str] | None:
             f"{grid.source} has two rows of headings (lines {wide[-2][0]} and {line}). Keep the "
             "one that names the regions."
         )
-    if grid.delimiter is None and len(wide) == 1 and abs(len(names) - width) > 1 + width // 2:
+    if grid.delimiter is None and len(wide) == 1 and 2 * len(names) <= width:
         return None  # the words of a title
     return header
 

@@ -36,7 +36,7 @@ def _plain(value: Any) -> Any:
     if isinstance(value, pd.DataFrame):
         return _table(value)
     if isinstance(value, np.ma.MaskedArray) and value.dtype.kind in "iuf":
-        return value.astype(np.float64).filled(np.nan)
+        return np.ma.filled(value.astype(np.float64), np.nan)
     if hasattr(value, "coords"):  # a matrix or array with dimnames
         if value.ndim < 2 or value.dtype.kind not in "iuf":
             return value.to_numpy()

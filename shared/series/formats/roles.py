@@ -78,26 +78,29 @@ def assign_roles(table: Table, options: ReadOptions) -> Layout:
 def _role(column: Column, leading: bool, table: Table) -> str | None:
     role = meaning.role_of(column.name) if table.names else None
     if role in (*KEYS, "region"):
-        whole = not column.text_rows and np.all(np.nan_to_num(column.values) % 1 == 0)
+        numbers = column.values[np.isfinite(column.values)]
+        whole = len(numbers) > 0 and np.all(numbers % 1 == 0)
         if role == "subject" and column.name.casefold() == "id" and meaning.is_ramp(column.values):
             return "time"
         if column.is_text or (whole and (role == "region" or not meaning.is_ramp(column.values))):
             return role
-        return role if column.text_rows else None
+        return None
     if column.is_text:
         times = meaning.label_times(column.cells) if leading or role == "time" else None
         if times is None:
             return None
         column.values, column.text_rows = times, []
         return "time"
-    if role == "time" and meaning.is_clock(column.values):
-        return "time"
-    if role == "time" and len(column.name) > 2 and np.isnan(column.values).any():
+    # A region may be called T or Volume, but not Time.
+    surely_time = role == "time" and column.name.casefold().startswith(("time", "sec"))
+    if surely_time and np.isnan(column.values).any():
         row = np.flatnonzero(np.isnan(column.values))[0]
         raise InputError(
             f"{table.source} has {column.cells[row].strip()!r} in line {table.lines[row]} of "
             f"{column}, where a time is needed."
         )
+    if surely_time or (role == "time" and meaning.is_clock(column.values)):
+        return "time"
     return "time" if leading and meaning.is_ramp(column.values) else None
 
 
@@ -118,6 +121,8 @@ def _label_rows(layout: Layout, options: ReadOptions) -> None:
         return
     first, headings = layout.signals[0], [column.name for column in layout.signals[1:]]
     if len(set(first.labels)) < len(first.labels) and "subject" not in layout.roles:
+        return
+    if np.any(np.nan_to_num(first.values) % 1):  # numbers, many of them damaged
         return
     numbered = meaning.numbered_labels(first.labels)
     unclear = numbered is not None and meaning.role_of(numbered[0]) != "region"

@@ -1,5 +1,6 @@
 """The outlier flags and confounds that lie beside a series."""
 
+import os
 import re
 from collections import defaultdict
 from dataclasses import replace
@@ -53,8 +54,10 @@ class Sidecars:
     def _listing(self, folder: Path) -> dict[tuple[str, str], list[tuple[set[str], Path]]]:
         if folder not in self._folders:
             index = self._folders[folder] = defaultdict(list)
-            for path in folder.glob("*_*"):
-                if match := _SIDECAR.fullmatch(path.name):
+            for name in os.listdir(folder) if os.access(folder, os.R_OK) else ():
+                likely = "outliers" in name.lower() or "confounds" in name.lower()
+                if match := likely and _SIDECAR.fullmatch(name):
+                    path = folder / name
                     parts = match[1].casefold().split("_")
                     index[(match[2] or match[3]).casefold(), parts[0]].append((set(parts), path))
         return self._folders[folder]

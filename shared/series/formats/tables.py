@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from shlex import quote
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from shared.series.formats.roles import (
     could_be_times,
     heading_times,
 )
-from shared.series.limits import MAX_REGIONS, check_regions, require_memory
+from shared.series.limits import check_regions, require_memory
 
 
 def grid_recordings(grid: Grid, options: ReadOptions) -> list[Recording]:
@@ -37,7 +38,7 @@ def table_recordings(table: Table, options: ReadOptions) -> list[Recording]:
     """The runs in a table whose header is known."""
     if options.matrices:
         return [_from_matrix(table)]
-    _refuse_lookalikes(table, options)
+    _refuse_lookalikes(table)
     layout = assign_roles(table, options)
     long_form = _is_long(layout)
     recordings = []
@@ -82,12 +83,10 @@ def _from_matrix(table: Table) -> Recording:
     return _with_headings(recording, names) if any(names) else recording
 
 
-def _refuse_lookalikes(table: Table, options: ReadOptions) -> None:
+def _refuse_lookalikes(table: Table) -> None:
     names = table.names or []
     if {"trans_x", "rot_z"} <= set(names) or names == ["framewise_displacement"]:
         raise InputError(f"{table.source} holds confounds or motion, not regional series.")
-    if len(table.lines) > MAX_REGIONS and not options.transpose:
-        check_regions(len(table.columns) - 4, table.source)
     if len(names) > 2 and sorted(names[1:]) == sorted(cell.strip() for cell in table.columns[0]):
         counted = meaning.are_default_headings(names[1:])
         if not counted:
@@ -148,7 +147,12 @@ def _signals(layout: Layout, rows: list[int]) -> np.ndarray:
         row = column.text_rows[0]
         raise InputError(
             f"{table.source} has {column.cells[row].strip()[:40]!r} in line {table.lines[row]} of "
-            f"{column}, which is not a number. A series has only numbers below its header."
+            f"{column}, which is not a number. "
+            + (
+                f"If the column is not a region, pass --drop-regions {quote(column.name)}."
+                if column.is_text and column.name
+                else "A series has only numbers below its header."
+            )
         )
     chosen = np.array(rows)
     return np.column_stack([column.values[chosen] for column in layout.signals])
