@@ -47,7 +47,11 @@ EDGE_DESIGNS = {
     "one edge of 0.2": Design(0.2),
     "one edge of 0.3": Design(0.3),
 }
-CENTRALITY_DESIGNS = {"no difference": Design(), "one edge of 0.3": Design(0.3)}
+CENTRALITY_DESIGNS = {
+    "no difference": Design(),
+    "one edge of 0.3": Design(0.3),
+    "one edge of 0.6": Design(0.6),
+}
 
 
 def simulate_groups(design: Design, seed: int) -> TwoGroups:
@@ -79,7 +83,7 @@ def error_rate_cells(test: str, replicates: int, seed: int, n_jobs: int | None) 
         flags = parallel_map(
             _flags,
             spawn_seeds(seed, replicates),
-            common=(test, name),
+            common=(test, design),
             n_jobs=n_jobs,
             description=f"{test}, {name}",
             verbose=True,
@@ -94,9 +98,9 @@ def error_rate_cells(test: str, replicates: int, seed: int, n_jobs: int | None) 
     return cells
 
 
-def _flags(seed: int, test: str, name: str) -> np.ndarray:
+def _flags(seed: int, test: str, design: Design) -> np.ndarray:
     data_seed, test_seed = spawn_seeds(seed, 2)
-    cohort = simulate_groups(EDGE_DESIGNS[name], data_seed)
+    cohort = simulate_groups(design, data_seed)
     data = cohort.series, cohort.groups
     if test == "edges":
         result = compare_edges(*data, n_permutations=_EDGE_PERMUTATIONS, random_state=test_seed)

@@ -12,7 +12,7 @@ from sklearn.base import clone
 from granger_joint.estimators import checks
 from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.moments import Moments, lagged_moments
-from granger_joint.selection.order import candidate_orders, order_criteria
+from granger_joint.sparse_var.selection import pooled_order
 from shared.errors import ConvergenceWarning, DataWarning, InputError, listing
 from shared.series import Cohort, as_cohort
 from shared.series.limits import check_order, require_memory
@@ -54,9 +54,7 @@ def subject_moments(series_list: Any, order: int | str) -> tuple[Cohort, Moments
     checks.warn_if_band_passed(cohort)
     subjects = [subject.segments for subject in cohort]
     if automatic:
-        together = np.zeros(len(cohort), dtype=int)
-        orders = candidate_orders(subjects, together)
-        lags = orders[int(np.argmin(order_criteria(subjects, together, orders, None, False)))]
+        lags = pooled_order(subjects)
     size = 3 * 8 * len(cohort) * ((lags + 1) * len(cohort.regions)) ** 2
     require_memory(size, f"Resampling {len(cohort):,} subjects at order {lags}")
     moments = lagged_moments(subjects, lags)

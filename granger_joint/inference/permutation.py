@@ -85,8 +85,8 @@ class GroupComparison(NetworkResult):
         table, found = self.table(), int(self.significant_.sum())
         lines = [
             f"Permutation test of {self.measure}: {second} minus {first}, order {self.order_}",
-            f"{len(self.null_maxima_):,} permutations; largest statistic {self.statistic_.max():.4g}"
-            f", against a median of {np.median(self.null_maxima_):.4g} with shuffled labels",
+            f"Largest statistic: {self.statistic_.max():.4g}, against a median of "
+            f"{np.median(self.null_maxima_):.4g} in {len(self.null_maxima_):,} permutations",
             f"{found} of {len(table):,} edges differ at a family-wise level of {self.level:g}"
             + ("" if found else "; the closest is"),
         ]

@@ -1,7 +1,6 @@
 """The directed network of one series, by any of the paper's four methods."""
 
 import warnings
-from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -12,23 +11,14 @@ from sklearn.utils.validation import check_is_fitted
 from granger_joint import dynamics
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
-from granger_joint.sparse_var import selection, significance
+from granger_joint.sparse_var import checks, selection, significance
 from granger_joint.sparse_var.blocks import has_least_squares, pooled, time_blocks
 from granger_joint.sparse_var.solver import Norm
-from shared.errors import ConvergenceWarning, DataWarning, InputError, listing
+from shared.errors import ConvergenceWarning, InputError
 from shared.estimator import NetworkEstimator
 from shared.network import Network
 from shared.parallel import one_blas_thread, spawn_seeds
-from shared.series import Cohort, as_cohort
-from shared.series.limits import check_order, require_memory
-from shared.series.rank import rank_deficient
-
-METHODS = {
-    "group_lasso": "group lasso",
-    "lasso": "lasso",
-    "ridge_test": "ridge regression with simultaneous tests",
-    "granger": "complete Granger causality",
-}
+from shared.series import as_cohort
 
 
 class SparseVAR(NetworkEstimator):
@@ -36,7 +26,7 @@ class SparseVAR(NetworkEstimator):
 
     Parameters
     ----------
-    order : the number of lags.
+    order : the number of lags, or "auto" to choose it from 1 to 5.
     method : "group_lasso", "lasso", "ridge_test" or "granger".
     lam : the penalty in `|Y - A H|^2 + lam * penalty(A)`, on the standardised series if
         `standardize`. None chooses it by cross-validation. "granger" has none.
@@ -55,12 +45,13 @@ class SparseVAR(NetworkEstimator):
     adjacency_, scores_ : `(source, target)`; a larger score is stronger evidence.
     p_values_ : `(source, target)`, adjusted within each target for "ridge_test" and over the whole
         network for "granger"; None for the lassos.
+    order_, noise_variance_, whiteness_ : the order used; the residuals' variance and tests.
     lam_, path_ : the penalty used, and the cross-validation curve (None if there was none).
     """
 
     def __init__(
         self,
-        order: int = 5,
+        order: int | str = 5,
         method: str = "group_lasso",
         *,
         lam: float | None = None,
@@ -91,14 +82,19 @@ class SparseVAR(NetworkEstimator):
 
     def fit(self, series: Any, y: None = None) -> Self:
         """Fit to an array, a DataFrame, or `Runs` of one subject."""
-        self._check_settings()
-        cohort = as_cohort([series], min_length=self.order + 2)
-        self._check_series(cohort)
+        checks.check_settings(self.get_params())
+        order = 1 if isinstance(self.order, str) else int(self.order)
+        cohort = as_cohort([series], min_length=order + 2)
+        checks.check_size(cohort, order, self.folds)
+        checks.warn_if_band_passed(cohort)
         segments = cohort[0].segments
+        if isinstance(self.order, str):
+            order = selection.pooled_order([segments])
+            checks.check_size(cohort, order, self.folds)
         scale = (
             cohort[0].stacked().std(axis=0) if self.standardize else np.ones(len(cohort.regions))
         )
-        blocks = time_blocks((segment / scale for segment in segments), self.order, self.folds)
+        blocks = time_blocks((segment / scale for segment in segments), order, self.folds)
         with one_blas_thread():
             if self.method == "granger":
                 coef = self._fit_granger(blocks)
@@ -114,7 +110,7 @@ class SparseVAR(NetworkEstimator):
         self.regions_, self.n_samples_ = list(cohort.regions), int(blocks.n_samples.sum())
         errors = dynamics.residuals(segments, self.coef_)
         self.noise_variance_ = np.mean(np.vstack(errors) ** 2, axis=0)
-        self._whiteness = dynamics.whiteness(errors, self.order)
+        self.order_, self.whiteness_ = order, dynamics.whiteness(errors, order)
         return self
 
     def _fit_lasso(self, blocks: Moments) -> np.ndarray:
@@ -154,7 +150,9 @@ class SparseVAR(NetworkEstimator):
 
     def _fit_granger(self, blocks: Moments) -> np.ndarray:
         for block in range(self.folds):
-            _require_least_squares(pooled(blocks, without=block), 'The jackknife of "granger"')
+            checks.require_least_squares(
+                pooled(blocks, without=block), 'The jackknife of "granger"'
+            )
         whole = pooled(blocks)
         self.scores_ = significance.jackknifed_granger_scores(blocks)
         self.p_values_ = significance.adjust_over_pairs(significance.granger_p_values(whole))
@@ -169,7 +167,7 @@ class SparseVAR(NetworkEstimator):
         """Set `lam_` and `path_`, and return the penalty on the scale of the mean loss."""
         if self.lam is not None:
             if self.lam == 0:
-                _require_least_squares(pooled(blocks), "A fit with lam=0")
+                checks.require_least_squares(pooled(blocks), "A fit with lam=0")
             self.lam_, self.path_ = float(self.lam), None
             return self.lam_ / per_sample
         if norm is None:
@@ -182,50 +180,10 @@ class SparseVAR(NetworkEstimator):
         self.lam_ = float(penalties[errors.argmin()] * per_sample)
         return self.lam_ / per_sample
 
-    def _check_settings(self) -> None:
-        if self.method not in tuple(METHODS):
-            raise InputError(f"method must be one of {listing(METHODS)}, not {self.method!r}.")
-        for name, least in (("order", 1), ("folds", 2)):
-            if not isinstance(value := getattr(self, name), Integral) or value < least:
-                raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
-        check_order(self.order)
-        for name in ("lam", "threshold"):
-            value = getattr(self, name)
-            if value is not None and not (isinstance(value, Real) and 0 <= float(value) < np.inf):
-                raise InputError(f"{name} must be None or a number from 0 up, not {value!r}.")
-        for name in ("level", "tol"):
-            if not (isinstance(value := getattr(self, name), Real) and 0 < float(value) < 1):
-                raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
-        if self.method == "granger" and self.lam:
-            raise InputError('method="granger" has no penalty: leave lam as None.')
-        if self.method != "granger" and self.threshold is not None:
-            raise InputError('threshold applies to method="granger" only.')
-
-    def _check_series(self, cohort: Cohort) -> None:
-        n_regions = len(cohort.regions)
-        if n_regions < 2:
-            raise InputError("A network needs at least two regions.")
-        rows = sum(max(len(segment) - self.order, 0) for segment in cohort[0].segments)
-        if rows < (needed := max(self.folds, 2 * self.order + 2)):
-            raise InputError(
-                f"At order {self.order} only {rows} scans have a full past, and {self.folds} folds "
-                f"need {needed}. Use a lower order, fewer folds or a longer series."
-            )
-        size = 8 * (self.folds + 16) * (self.order * n_regions) ** 2
-        require_memory(size, f"A fit of {n_regions} regions at order {self.order}")
-        for _, rank in rank_deficient(cohort):
-            warnings.warn(
-                f"The series has only {rank} independent signals, so it looks band-passed. A "
-                "filter makes the past predict the present whatever the brain does, and the edges "
-                "and p-values will reflect that. Use unfiltered series.",
-                DataWarning,
-                stacklevel=3,
-            )
-
     def score(self, series: Any, y: None = None) -> float:
         """The share of a region's variance that is predicted one scan ahead, averaged."""
         segments = self._aligned(series)
-        present = np.vstack([segment[len(self.coef_) :] for segment in segments])
+        present = np.vstack([segment[self.order_ :] for segment in segments])
         errors = np.vstack(dynamics.residuals(segments, self.coef_))
         return float(np.mean(1 - np.sum(errors**2, axis=0) / np.sum(present**2, axis=0)))
 
@@ -240,37 +198,37 @@ class SparseVAR(NetworkEstimator):
 
     def _aligned(self, series: Any) -> tuple[np.ndarray, ...]:
         check_is_fitted(self)
-        return as_cohort([series], self.regions_, min_length=len(self.coef_) + 1)[0].segments
+        return as_cohort([series], self.regions_, min_length=self.order_ + 1)[0].segments
 
     def partial_directed_coherence(
-        self, frequencies: ArrayLike, tr: float | None = None
+        self, frequencies: ArrayLike, tr: float | None = None, generalized: bool = True
     ) -> np.ndarray:
-        """Generalised partial directed coherence, `(frequency, source, target)`.
+        """Partial directed coherence, `(frequency, source, target)`.
 
-        `frequencies` are in cycles per scan, or in Hz given `tr`, the seconds between scans.
+        `frequencies` are in cycles per scan, or in Hz given `tr`, the seconds between scans. The
+        generalised form divides by each region's noise, so the regions' units do not matter.
         """
         check_is_fitted(self)
         return dynamics.partial_directed_coherence(
-            self.coef_, frequencies, tr, self.noise_variance_
+            self.coef_, frequencies, tr, self.noise_variance_ if generalized else None
         )
 
     def networks(self) -> list[Network]:
-        """The network. An edge's weight is the norm of its lags, signed as the strongest one."""
-        by_source = self.coef_.swapaxes(1, 2)
-        strongest = np.abs(by_source).argmax(axis=0)
-        sign = np.sign(np.take_along_axis(by_source, strongest[None], axis=0)[0])
-        columns = {"lag": strongest + 1, "score": self.scores_}
+        """The one network. An edge's weight is the norm of its coefficients over lags."""
+        columns = {f"lag{lag}": coef.T for lag, coef in enumerate(self.coef_, start=1)}
+        columns["score"] = self.scores_
         if self.p_values_ is not None:
             columns["p_value"] = self.p_values_
-        weights = sign * np.linalg.norm(by_source, axis=0)
-        return [Network("network", weights, True, columns, self.adjacency_)]
+        return [
+            Network("network", np.linalg.norm(self.coef_, axis=0).T, True, columns, self.adjacency_)
+        ]
 
     def summary(self) -> str:
         """The method, the size of the network, and checks of the fitted dynamics."""
         check_is_fitted(self)
         n_regions = len(self.regions_)
         lines = [
-            f"Sparse VAR({len(self.coef_)}) by {METHODS[self.method]}",
+            f"Sparse VAR({self.order_}) by {checks.METHODS[self.method]}",
             f"Data: {n_regions} regions, {self.n_samples_} predicted scans",
             f"Edges: {self.adjacency_.sum()} of {n_regions * (n_regions - 1)}{self._edge_rule()}",
         ]
@@ -280,7 +238,7 @@ class SparseVAR(NetworkEstimator):
         if not self.converged_:
             lines.append("The solver did not converge.")
         radius = dynamics.spectral_radius(self.coef_)
-        return "\n".join([*lines, *dynamics.describe_dynamics(radius, [self._whiteness])])
+        return "\n".join([*lines, *dynamics.describe_dynamics(radius, [self.whiteness_])])
 
     def _edge_rule(self) -> str:
         if self.p_values_ is None:
@@ -289,12 +247,3 @@ class SparseVAR(NetworkEstimator):
             return f" (jackknifed score above {self.threshold:g})"
         family = "over all pairs" if self.method == "granger" else "within each target"
         return f" (p <= {self.level:g}, adjusted {family})"
-
-
-def _require_least_squares(moments: Moments, what: str) -> None:
-    if not has_least_squares(moments):
-        raise InputError(
-            f"{what} needs least squares, which {moments.n_samples[0]} scans do not determine for "
-            f"{moments.gram.shape[1]} lagged regions (too few scans, or collinear regions). Use a "
-            'lower order, fewer regions, or method="group_lasso" with lam=None.'
-        )

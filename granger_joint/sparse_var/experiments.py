@@ -10,6 +10,7 @@ from granger_joint.moments import lagged_moments
 from granger_joint.sparse_var.estimators import SparseVAR
 from granger_joint.sparse_var.significance import granger_scores
 from granger_joint.sparse_var.simulate import NOISES, simulate_sparse_var
+from shared.metrics import recovery_scores
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, mean_cell
 
@@ -87,3 +88,32 @@ def mean_roc(instances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         false, true, _ = roc_curve(truth, score, drop_intermediate=False)
         curves.append(true[np.searchsorted(false, rates + 1e-9) - 1])
     return rates, np.mean(curves, axis=0)
+
+
+def f1_cells(instances: int, seed: int, n_jobs: int | None = None) -> list[Cell]:
+    """The F1 score of the one network that each method returns, at the true order."""
+    scores = parallel_map(
+        _f1_scores,
+        spawn_seeds(seed, instances),
+        n_jobs=n_jobs,
+        description="instances",
+        verbose=True,
+        prefer="processes",
+        resumable=True,
+    )
+    keys = product(("paper's settings", "defaults (ours)"), PAPER_SETTINGS, NOISES)
+    return [
+        mean_cell(settings, method, f"F1, noise {noise}", values)
+        for (settings, method, noise), values in zip(keys, np.transpose(scores), strict=True)
+    ]
+
+
+def _f1_scores(seed: int) -> np.ndarray:
+    systems = [simulate_sparse_var(noise, random_state=seed) for noise in NOISES]
+    pairs = ~np.eye(len(systems[0].adjacency), dtype=bool)
+    defaults = [{"method": settings["method"]} for settings in PAPER_SETTINGS.values()]
+    scores = []
+    for settings, system in product([*PAPER_SETTINGS.values(), *defaults], systems):
+        found = SparseVAR(order=5, **settings).fit(system.series).adjacency_
+        scores.append(recovery_scores(system.adjacency[pairs], found[pairs])["F1"])
+    return np.array(scores)

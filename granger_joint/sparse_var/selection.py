@@ -1,4 +1,4 @@
-"""Cross-validation of the penalty over blocks of time, and the evidence along a path."""
+"""The order, the penalty by cross-validation over blocks of time, and scores along a path."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
+from granger_joint.selection.order import Subjects, candidate_orders, order_criteria
 from granger_joint.sparse_var.blocks import pooled
 from granger_joint.sparse_var.solver import Norm
 from shared.parallel import parallel_map, progress
@@ -17,6 +18,13 @@ _RIDGE_GRID = np.geomspace(1e3, 1e-6, 55)
 _ROUGH_TOL = 1e-4  # enough for prediction errors and for the order in which pairs enter
 _STRETCH = 5  # penalties solved between two looks at the curve
 _OVERFITTED = 1.02  # the path ends once the error is this many times its least
+
+
+def pooled_order(subjects: Subjects) -> int:
+    """The order that the joint estimators would choose for all these subjects as one group."""
+    together = np.zeros(len(subjects), dtype=int)
+    orders = candidate_orders(subjects, together)
+    return orders[int(np.argmin(order_criteria(subjects, together, orders, None, False)))]
 
 
 def sparse_grid(moments: Moments, norm: Norm) -> np.ndarray:

@@ -29,8 +29,8 @@ def test_edge_runs_from_cause_to_effect_in_any_units(frame, method):
     fit, rescaled = (SparseVAR(3, method).fit(data) for data in (frame, frame * units + 7))
     edge = fit.edges().sort_values("score").iloc[-1]
 
-    assert (edge["source"], edge["target"], edge["lag"]) == ("a", "c", 2)
-    assert edge["weight"] == pytest.approx(-0.7, abs=0.2)
+    assert (edge["source"], edge["target"]) == ("a", "c")
+    assert edge["lag2"] == pytest.approx(-0.7, abs=0.2)
     assert fit.coef_[1, 2, 0] == pytest.approx(-0.7, abs=0.2)
     assert fit.adjacency_.sum() <= 2
     np.testing.assert_array_equal(rescaled.adjacency_, fit.adjacency_)
@@ -54,6 +54,10 @@ def test_saved_pickled_and_cloned_fits_agree(frame, method, tmp_path):
 def test_the_chosen_penalty_given_back_gives_the_same_fit(frame):
     fit = SparseVAR(2).fit(frame)
     np.testing.assert_allclose(SparseVAR(2, lam=fit.lam_).fit(frame).coef_, fit.coef_)
+
+
+def test_automatic_order_is_the_longest_lag(frame):
+    assert SparseVAR("auto").fit(frame).order_ == 2
 
 
 def test_no_lag_spans_two_runs(frame):
