@@ -86,6 +86,7 @@ def plot_selection(fit: "SymmetricGraphicalLasso") -> Figure:
     stages = {"lam1": path["lam2"] == path["lam2"].min(), "lam2": path["lam1"] == fit.lam1_}
     for ax, (name, rows) in zip(axes, stages.items(), strict=True):
         stage = path[rows].sort_values(name)
+        _scale_for(ax, stage[name].to_numpy())
         ax.plot(stage[name], stage["excess"], ".-")
         failed = stage.loc[~stage["converged"], name]
         if len(failed):
@@ -93,20 +94,20 @@ def plot_selection(fit: "SymmetricGraphicalLasso") -> Figure:
             ax.plot(failed, np.full(len(failed), 0.97), "x", color=NEUTRAL, **on_top)
             ax.legend(frameon=False)
         ax.axvline(getattr(fit, f"{name}_"), color=PALETTE[1], linestyle="--")
-        positive = stage.loc[stage[name] > 0, name]
-        if len(positive) > 1:
-            # Plain labels: typesetting powers of ten would take longer than the fit.
-            ax.set_xscale(
-                "symlog", linthresh=10 ** np.floor(np.log10(positive.min())), linscale=0.3
-            )
-            ax.xaxis.set_major_formatter("{x:g}")
-            ax.xaxis.set_minor_locator(NullLocator())
-            if np.log10(positive.max() / positive.min()) < 2:
-                ax.set_xticks(
-                    [float(f"{x:.2g}") for x in np.geomspace(*positive.agg(["min", "max"]), 4)]
-                )
         ax.set(xlabel=name, ylabel=label)
     return figure
+
+
+def _scale_for(ax: Any, penalties: np.ndarray) -> None:
+    """Use a logarithmic axis with room for 0, and plain labels, which draw much faster."""
+    positive = penalties[penalties > 0]
+    if len(positive) < 2:
+        return
+    ax.set_xscale("symlog", linthresh=positive.min(), linscale=0.5)
+    ticks = [float(f"{x:.2g}") for x in np.geomspace(positive.min(), positive.max(), 5)]
+    ax.set_xticks([0.0, *ticks[1:]] if penalties.min() == 0 else ticks)
+    ax.xaxis.set_major_formatter("{x:g}")
+    ax.xaxis.set_minor_locator(NullLocator())
 
 
 def _plot_grid(path: pd.DataFrame, label: str) -> Figure:

@@ -30,7 +30,9 @@ class Truth:
     def sample(self, n: int, random_state: int | None = None) -> np.ndarray:
         """Draw n independent rows."""
         factor = np.linalg.cholesky(np.linalg.inv(self.precision))
-        return np.random.default_rng(random_state).standard_normal((n, len(factor))) @ factor.T
+        # A stream of its own: with the model's seed, the rows would repeat the draws behind it.
+        rng = np.random.default_rng(np.random.SeedSequence(random_state, spawn_key=(1,)))
+        return rng.standard_normal((n, len(factor))) @ factor.T
 
 
 def calibrated_model(n_edges: int, n_ties: int, random_state: int | None = None) -> Truth:

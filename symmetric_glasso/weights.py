@@ -14,7 +14,7 @@ from symmetric_glasso.penalty import Symmetry
 from symmetric_glasso.solver import minimise
 
 # Odds beyond these add nothing but length to the grid of penalties.
-SMALLEST_ODDS, LARGEST_ODDS = 0.01, 100.0
+SMALLEST_ODDS, LARGEST_ODDS = 1e-3, 100.0
 
 
 class Weights(NamedTuple):
@@ -55,7 +55,7 @@ def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
         lasso[:] = np.inf
     np.fill_diagonal(lasso, 0.0)
     fusion = (unit + symmetry.mirrored(unit)) / 2 * np.clip(tied, SMALLEST_ODDS, LARGEST_ODDS)
-    return Weights(lasso, fusion, span=2000.0)
+    return Weights(lasso, fusion, span=2e4)
 
 
 WEIGHTS: dict[str, Callable[[np.ndarray, float, Symmetry], Weights]] = {

@@ -1,0 +1,15 @@
+"""Figure 3: the ties of two subjects that all three filters share."""
+
+from shared.reproduce import script
+from symmetric_glasso.experiments import two_subjects
+
+
+def main() -> None:
+    with script(__file__, __doc__, add_arguments=two_subjects.add_arguments) as run:
+        subjects = two_subjects.load(run)
+        caption = f"Tied edges of the eBIC models, with tied vertices shaded. {subjects.note}"
+        run.figure(two_subjects.figure3(subjects, run.jobs), caption.strip(), subjects.suffix)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,14 @@
+"""Table 1: the graphical lasso and ten symmetric fits to the authors' sample."""
+
+from shared.reproduce import script
+from symmetric_glasso.experiments import simulation
+
+
+def main() -> None:
+    with script(__file__, __doc__) as run:
+        run.require("symmetric-example")
+        run.table(simulation.table1(), note="As printed, sPPV counts off-diagonal ties only.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,15 @@
+"""Table 5: edges and symmetries of two subjects, after the Henderson filter."""
+
+from shared.reproduce import script
+from symmetric_glasso.experiments import two_subjects
+
+
+def main() -> None:
+    with script(__file__, __doc__, add_arguments=two_subjects.add_arguments) as run:
+        subjects = two_subjects.load(run)
+        cells = two_subjects.table(subjects, "henderson", run.jobs)
+        run.table(cells, note=subjects.note, item=run.item + subjects.suffix)
+
+
+if __name__ == "__main__":
+    main()

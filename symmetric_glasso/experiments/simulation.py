@@ -1,0 +1,86 @@
+"""The paper's simulation study: Tables 1 and 2, and Figure 1."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from shared.datasets import authors
+from shared.parallel import parallel_map, spawn_seeds
+from shared.reproduce import Cell, mean_cell
+from symmetric_glasso.baselines import oracle_fits, scores
+from symmetric_glasso.simulate import SCENARIOS, Truth, calibrated_model
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+N_SCANS = 400
+# The paper's graphical lasso is tuned to the true density, so Table 2 reveals each model's edges.
+TRUE_EDGES = {"A": (560, 547, 556, 559), "B": (763, 748, 758, 745)}
+GENERATOR_NOTE = (
+    "The authors' generator is unpublished. These are other matrices, from a generator "
+    "calibrated to Table 2."
+)
+_EDGE_METRICS = ("ePPV", "eTPR", "eTNR", "#edges")
+
+
+def table1() -> list[Cell]:
+    """Score the eleven fits to the authors' own sample."""
+    example = authors.symmetric_example()
+    truth = Truth(example.precision, example.edges, example.ties)
+    fits = oracle_fits(example.X.to_numpy(), truth)
+    found = scores(fits.graphical, truth)
+    cells = [Cell("lam2 = 0", "gl", metric, found[metric]) for metric in _EDGE_METRICS]
+    for number, fit in enumerate(fits.symmetric, start=1):
+        found = scores(fit, truth)
+        found["sPPV"] = found["sPPV off-diagonal"]  # as printed in this table, but not in Table 2
+        metrics = (*_EDGE_METRICS, "sPPV", "sTPR", "sTNR", "sTPR+sTNR", "#symm")
+        cells += [Cell(f"lam2 no. {number}", "sgl", metric, found[metric]) for metric in metrics]
+    return cells
+
+
+def replicates(samples: int, seed: int, n_jobs: int | None = None) -> pd.DataFrame:
+    """Return the scores of gl and sgl on `samples` data sets from each of the eight models."""
+    models = [(scenario, index) for scenario in TRUE_EDGES for index in range(4)]
+    tasks = [
+        (scenario, index, model_seed, sample_seed)
+        for (scenario, index), model_seed in zip(models, spawn_seeds(seed, 8), strict=True)
+        for sample_seed in spawn_seeds(model_seed, samples)
+    ]
+    found = parallel_map(_replicate, tasks, (), n_jobs, "data sets", True, resumable=True)
+    return pd.DataFrame([row for rows in found for row in rows])
+
+
+def table2(found: pd.DataFrame) -> list[Cell]:
+    metrics = {"gl": (*_EDGE_METRICS, "density")}
+    metrics["sgl"] = (*metrics["gl"], "sPPV", "sTPR", "sTNR", "#symm")
+    return [
+        mean_cell(str(setting), str(method), metric, rows[metric])
+        for (setting, method), rows in found.groupby(["setting", "method"])
+        for metric in metrics[str(method)]
+    ]
+
+
+def figure1(found: pd.DataFrame) -> "Figure":
+    from shared.report.figures import NEUTRAL, new_figure
+
+    figure, axes = new_figure(3, 1, size=(7.0, 7.0), sharex=True)
+    fits = found.set_index(["method", "setting", "sample"]).sort_index()
+    gains = (fits.loc["sgl"] - fits.loc["gl"]).groupby("setting")
+    for ax, metric in zip(axes, _EDGE_METRICS, strict=False):
+        ax.boxplot([rows[metric] for _, rows in gains])
+        ax.axhline(0, color=NEUTRAL, linestyle="--", linewidth=0.8)
+        ax.set_ylabel(f"{metric}: sgl - gl (points)")
+    axes[-1].set_xticks(np.arange(len(gains)) + 1, list(gains.groups))
+    return figure
+
+
+def _replicate(task: tuple[str, int, int, int]) -> list[dict[str, object]]:
+    scenario, index, model_seed, sample_seed = task
+    truth = calibrated_model(TRUE_EDGES[scenario][index], SCENARIOS[scenario][1], model_seed)
+    fits = oracle_fits(truth.sample(N_SCANS, sample_seed), truth)
+    keys = {"setting": f"{scenario}.{index + 1}", "sample": sample_seed}
+    return [
+        {**keys, "method": method, **scores(fit, truth)}
+        for method, fit in (("gl", fits.graphical), ("sgl", fits.symmetric[fits.chosen]))
+    ]
