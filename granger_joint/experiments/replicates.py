@@ -1,6 +1,6 @@
 """One simulated data set, one method, and its scores."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
 
@@ -112,12 +112,14 @@ def _replicate(task: tuple[str, str, int]) -> list[dict[str, Any]]:
     ]
 
 
-def collect(
-    runs: Sequence[tuple[str, str]], replicates: int, seed: int, n_jobs: int
-) -> pd.DataFrame:
-    """Return the scores of each `(scenario, method)` on every replicate, a row per scored part."""
-    unique = sorted({(scenario, method.removesuffix(AUTHORS_DF)) for scenario, method in runs})
-    tasks = [(*run, one) for one in spawn_seeds(seed, replicates) for run in unique]
+def collect(replicates: Mapping[tuple[str, str], int], seed: int, n_jobs: int) -> pd.DataFrame:
+    """Score each `(scenario, method)` on its number of replicates; a row per scored part."""
+    tasks = [
+        (scenario, method, one)
+        for number, one in enumerate(spawn_seeds(seed, max(replicates.values())))
+        for (scenario, method), count in replicates.items()
+        if number < count and not method.endswith(AUTHORS_DF)  # those come with FGN's own
+    ]
     rows = parallel_map(
         _replicate, tasks, (), n_jobs, "fits", verbose=True, prefer="processes", resumable=True
     )

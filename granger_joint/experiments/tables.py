@@ -1,11 +1,14 @@
 """The rows of the paper's Table 2, and ours beside them."""
 
+import math
 from dataclasses import dataclass
 
 import pandas as pd
 
 from granger_joint.experiments.replicates import AUTHORS_DF, METRICS, collect
 from shared.reproduce import Cell, mean_cell
+
+_OURS = "(ours)"
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ def _rows(setting: str, scenario: str, part: str, methods: str, **rivals: str) -
     rows = []
     for method in methods.split():
         rows.append(Row(setting, scenario, method, part, method))
-        if method.endswith("FGN") and "(ours)" not in setting:
+        if method.endswith("FGN") and _OURS not in setting:
             rows.append(Row(setting, scenario, method + AUTHORS_DF, part, method))
     defaults = [Row(setting, scenario, f"default {m} (ours)", part, r) for m, r in rivals.items()]
     return rows + defaults
@@ -67,8 +70,14 @@ TABLES = {
 def score_rows(
     rows: list[Row], replicates: int, seed: int = 0, n_jobs: int = 1
 ) -> dict[Row, pd.DataFrame]:
-    """Return each row's scores: a line per replicate and a column per metric."""
-    scores = collect([(row.scenario, row.method) for row in rows], replicates, seed, n_jobs)
+    """Return each row's scores: a line per replicate and a column per metric.
+
+    The settings that we added get a quarter of the replicates.
+    """
+    counts = {
+        row: math.ceil(replicates / 4) if _OURS in row.setting else replicates for row in rows
+    }
+    scores = collect({(r.scenario, r.method): count for r, count in counts.items()}, seed, n_jobs)
     groups = scores.groupby(["scenario", "method", "part"])
     return {row: groups.get_group((row.scenario, row.method, row.part)) for row in rows}
 
@@ -84,4 +93,4 @@ def table_cells(scores: dict[Row, pd.DataFrame]) -> list[Cell]:
 
 def figure_rows(item: str) -> list[Row]:
     """Return the rows of a table that its box plots show: the paper's settings only."""
-    return [row for row in TABLES[item] if "(ours)" not in row.setting]
+    return [row for row in TABLES[item] if _OURS not in row.setting]

@@ -10,7 +10,7 @@ from shared.kernels.thresholding import group_norms
 
 _SWEEPS = 20
 _FINAL_SWEEPS = 500
-_SNAP = 30.0  # blocks this many times the accuracy apart count as tied
+_SNAP = 10.0  # blocks this many times the accuracy apart count as tied
 
 
 class FusedPenalty(Penalty):

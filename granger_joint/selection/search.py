@@ -67,9 +67,10 @@ def room_for_edges(moments: Moments) -> np.ndarray:
 
 
 def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.ndarray) -> None:
-    """Make each target's most wanted change, over and over, until no target has one."""
+    """Make the most wanted change in each regression, over and over, until none has one."""
     n, _, models = support.shape
-    moves_left = np.where(np.eye(n, dtype=bool), 0, _MOVES_PER_EDGE)
+    moves_left = np.full(support.shape, _MOVES_PER_EDGE, dtype=np.int8)
+    moves_left[np.arange(n), np.arange(n)] = 0
     targets = np.arange(n)
     while len(targets):
         statistic, information = (
@@ -82,9 +83,10 @@ def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.
         wanted = (present > 0.5) & (now | has_room)
         # Probabilities saturate at 1; the statistic then decides, never the regions' order.
         weight = np.abs(present - 0.5) * (1.0 + statistic[:, :-1].reshape(present.shape) * wanted)
-        urgency = np.where(wanted != now, weight, 0.0).sum(axis=2) * (moves_left[targets] > 0)
-        moving = np.flatnonzero(urgency.max(axis=1) > 0)
-        targets, sources = targets[moving], urgency[moving].argmax(axis=1)
-        support[targets, sources] = wanted[moving, sources]
-        moves_left[targets, sources] -= 1
+        urgency = np.where((wanted != now) & (moves_left[targets] > 0), weight, 0.0)
+        row, model = np.nonzero(urgency.max(axis=1) > 0)
+        cells = targets[row], urgency.argmax(axis=1)[row, model], model
+        support[cells] ^= True
+        moves_left[cells] -= 1
+        targets = np.unique(cells[0])
         evidence.update(support, targets)

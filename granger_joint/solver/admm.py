@@ -197,10 +197,11 @@ class Admm:
                 change = primal_residual(inverse, offset, flat, v, work)
                 anderson.step(change)
                 used += 1
-                scratch.accuracy = 3.0 * change
+                # An iterative proximal map may be rough at first, but never for long.
+                scratch.accuracy = 30.0 * change / (1.0 + used / 20)
                 if change <= goal:
                     break
-            error = penalty.prox(z, steps, Scratch(scratch.dual, 1e-3 * tol, final=True))
+            error = penalty.prox(z, steps, Scratch(scratch.dual, 0.01 * tol, final=True))
             violations = kkt_violation(gram, offset, flat, v, work, rho)
             if error:
                 violations += rho * error
