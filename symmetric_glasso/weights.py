@@ -14,7 +14,7 @@ from symmetric_glasso.penalty import Symmetry
 from symmetric_glasso.solver import minimise
 
 # Odds beyond these add nothing but length to the grid of penalties.
-SMALLEST_ODDS, LARGEST_ODDS = 1e-3, 100.0
+ODDS_RANGE = (1e-6, 1e4)
 
 
 class Weights(NamedTuple):
@@ -39,8 +39,9 @@ def scaled(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
 def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     """Penalise each entry by the odds that it is zero, and fuse it by the odds that it is tied.
 
-    The odds come from a graphical lasso at the noise level. The diagonal is not shrunk. Data that
-    pass for independent variables get no edges at any penalty.
+    The odds come from a graphical lasso at the noise level, and enter as square roots, which leave
+    the fit room to overrule them. The diagonal is not shrunk. Data that pass for independent
+    variables get no edges at any penalty.
     """
     deviation = np.sqrt(S.diagonal())
     lasso = np.outer(deviation, deviation) / np.sqrt(n)
@@ -50,12 +51,12 @@ def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     zero, tied, error = posterior_odds(S, n, symmetry, pilot)
 
     unit = 1 / (np.sqrt(n) * error)
-    lasso = unit * np.clip(zero, SMALLEST_ODDS, LARGEST_ODDS)
+    lasso = unit * np.sqrt(zero.clip(*ODDS_RANGE))
     if are_independent(S, n):
         lasso[:] = np.inf
     np.fill_diagonal(lasso, 0.0)
-    fusion = (unit + symmetry.mirrored(unit)) / 2 * np.clip(tied, SMALLEST_ODDS, LARGEST_ODDS)
-    return Weights(lasso, fusion, span=2e4)
+    fusion = (unit + symmetry.mirrored(unit)) / 2 * np.sqrt(tied.clip(*ODDS_RANGE))
+    return Weights(lasso, fusion, span=3000.0)
 
 
 WEIGHTS: dict[str, Callable[[np.ndarray, float, Symmetry], Weights]] = {

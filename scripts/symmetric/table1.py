@@ -7,7 +7,8 @@ from symmetric_glasso.experiments import simulation
 def main() -> None:
     with script(__file__, __doc__) as run:
         run.require("symmetric-example")
-        run.table(simulation.table1(), note="As printed, sPPV counts off-diagonal ties only.")
+        note = "As printed: sPPV counts off-diagonal ties only, and sTPR+sTNR adds rounded cells."
+        run.table(simulation.table1(), note=note)
 
 
 if __name__ == "__main__":

@@ -22,6 +22,10 @@ GENERATOR_NOTE = (
     "calibrated to Table 2."
 )
 _EDGE_METRICS = ("ePPV", "eTPR", "eTNR", "#edges")
+_TABLE2_METRICS = {
+    "gl": (*_EDGE_METRICS, "density"),
+    "sgl": (*_EDGE_METRICS, "density", "sPPV", "sTPR", "sTNR", "#symm"),
+}
 
 
 def table1() -> list[Cell]:
@@ -34,6 +38,7 @@ def table1() -> list[Cell]:
     for number, fit in enumerate(fits.symmetric, start=1):
         found = scores(fit, truth)
         found["sPPV"] = found["sPPV off-diagonal"]  # as printed in this table, but not in Table 2
+        found["sTPR+sTNR"] = round(found["sTPR"], 2) + round(found["sTNR"], 2)  # likewise
         metrics = (*_EDGE_METRICS, "sPPV", "sTPR", "sTNR", "sTPR+sTNR", "#symm")
         cells += [Cell(f"lam2 no. {number}", "sgl", metric, found[metric]) for metric in metrics]
     return cells
@@ -52,12 +57,22 @@ def replicates(samples: int, seed: int, n_jobs: int | None = None) -> pd.DataFra
 
 
 def table2(found: pd.DataFrame) -> list[Cell]:
-    metrics = {"gl": (*_EDGE_METRICS, "density")}
-    metrics["sgl"] = (*metrics["gl"], "sPPV", "sTPR", "sTNR", "#symm")
     return [
         mean_cell(str(setting), str(method), metric, rows[metric])
         for (setting, method), rows in found.groupby(["setting", "method"])
-        for metric in metrics[str(method)]
+        for metric in _TABLE2_METRICS[str(method)]
+    ]
+
+
+def table2_on_authors_model(samples: int, seed: int, n_jobs: int | None = None) -> list[Cell]:
+    """Draw new samples from the one model that the authors published. It has A.3's 556 edges."""
+    example = authors.symmetric_example()
+    truth = Truth(example.precision, example.edges, example.ties)
+    found = parallel_map(_score_sample, spawn_seeds(seed, samples), (truth,), n_jobs)
+    return [
+        mean_cell("authors' A", method, metric, [f[method][metric] for f in found], ("A.3", method))
+        for method, metrics in _TABLE2_METRICS.items()
+        for metric in metrics
     ]
 
 
@@ -78,9 +93,11 @@ def figure1(found: pd.DataFrame) -> "Figure":
 def _replicate(task: tuple[str, int, int, int]) -> list[dict[str, object]]:
     scenario, index, model_seed, sample_seed = task
     truth = calibrated_model(TRUE_EDGES[scenario][index], SCENARIOS[scenario][1], model_seed)
-    fits = oracle_fits(truth.sample(N_SCANS, sample_seed), truth)
     keys = {"setting": f"{scenario}.{index + 1}", "sample": sample_seed}
-    return [
-        {**keys, "method": method, **scores(fit, truth)}
-        for method, fit in (("gl", fits.graphical), ("sgl", fits.symmetric[fits.chosen]))
-    ]
+    found = _score_sample(sample_seed, truth)
+    return [{**keys, "method": method, **found[method]} for method in found]
+
+
+def _score_sample(seed: int, truth: Truth) -> dict[str, dict[str, float]]:
+    fits = oracle_fits(truth.sample(N_SCANS, seed), truth)
+    return {"gl": scores(fits.graphical, truth), "sgl": scores(fits.symmetric[fits.chosen], truth)}
