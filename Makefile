@@ -3,12 +3,14 @@
 #                  being asked, FROM=folder to take them from a local copy
 # make test        the tests; those on real scans skip until the data are fetched
 # make lint        ruff and mypy
+# make bench       speed and memory, beside other solvers; needs ADHD-200 and a quiet machine
 
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+PEERS ?= .venv-peers
 
-.PHONY: reproduce test lint install install-dev
+.PHONY: reproduce test lint bench install install-dev
 
 reproduce: install
 	$(BIN)/python scripts/reproduce.py $(if $(filter-out 0,$(FULL)),--full) \
@@ -21,6 +23,12 @@ lint: install-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: install $(PEERS)/installed
+	$(BIN)/python -m benchmarks.solvers --peers $(abspath $(PEERS))/bin/python
+	$(BIN)/python -m benchmarks.selection
+	$(BIN)/python -m benchmarks.commands
+	$(BIN)/python -m benchmarks.scale
 
 install: $(VENV)/installed
 
@@ -37,3 +45,8 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable ".[cluster,lint,test]"
 	touch $@ $(VENV)/installed
+
+$(PEERS)/installed: benchmarks/peers-requirements.txt
+	$(PYTHON) -m venv $(PEERS)
+	$(PEERS)/bin/pip install --quiet --requirement $<
+	touch $@

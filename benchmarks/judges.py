@@ -95,13 +95,10 @@ def logistic_bound(problem: Problem, path: np.ndarray) -> np.ndarray:
     """The entropy of the fitted probabilities, moved towards the labels until feasible."""
     y, sites = problem["y"], np.eye(path.shape[2])[problem["site"]]
     bounds = []
-    for logit, group, single in zip(
-        _logits(problem, path), problem["group_lams"], problem["single_lams"], strict=True
+    for coef, group, single in zip(
+        path, problem["group_lams"], problem["single_lams"], strict=True
     ):
-        for _ in range(3):  # the residuals must sum to zero within each site
-            fitted = 1 / (1 + np.exp(-logit))
-            logit = logit + sites @ ((y - fitted) @ sites / ((fitted * (1 - fitted)) @ sites))
-        residual = y - 1 / (1 + np.exp(-logit))
+        residual = _exact_residual(problem, coef, group, single)
         descent = np.abs(problem["X"].T @ (sites * residual[:, None])) / len(y)
         low, high = 0.0, 1.0
         for _ in range(50):
@@ -111,6 +108,24 @@ def logistic_bound(problem: Problem, path: np.ndarray) -> np.ndarray:
         wrong = np.abs(low * residual)
         bounds.append(-np.mean(wrong * np.log(wrong) + (1 - wrong) * np.log1p(-wrong)))
     return np.array(bounds)
+
+
+def _exact_residual(problem: Problem, coef: np.ndarray, group: float, single: float) -> np.ndarray:
+    """Newton steps on the non-zeros, since a dual point's residuals must sum to zero by site."""
+    y, (variable, site) = problem["y"], np.nonzero(np.abs(coef) > 1e-7)
+    columns = np.column_stack([np.ones(len(y)), problem["X"]])[:, variable]
+    design, values = columns * (problem["site"][:, None] == site), coef[variable, site]
+    together = (variable[:, None] == variable) & (variable > 0)
+    for _ in range(4):
+        fitted = 1 / (1 + np.exp(-design @ values))
+        norms = np.where(variable > 0, np.sqrt(together @ values**2), np.inf)
+        gradient = design.T @ (fitted - y) / len(y) + group * values / norms
+        gradient += single * np.sign(values) * (variable > 0)
+        hessian = (design.T * fitted * (1 - fitted)) @ design / len(y)
+        unit = values / norms
+        hessian += group * together * (np.eye(len(values)) - np.outer(unit, unit)) / norms
+        values = values - np.linalg.solve(hessian, gradient)
+    return y - 1 / (1 + np.exp(-design @ values))
 
 
 def _logits(problem: Problem, path: np.ndarray) -> np.ndarray:

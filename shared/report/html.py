@@ -15,6 +15,11 @@ class Image:
     png: bytes
 
     @property
+    def width(self) -> int:
+        """In CSS pixels, so that text in all figures has about the size of the page's own."""
+        return round(0.7 * int.from_bytes(self.png[16:20], "big"))
+
+    @property
     def source(self) -> str:
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 

@@ -28,7 +28,9 @@ def draw_matrix(
     figure = Figure(figsize=(6.6, 5.8))
     ax = figure.add_axes((0.2, 0.21, 0.63, 0.717))
     limit = float(np.abs(matrix).max()) or 1.0
-    image = ax.imshow(matrix, cmap=DIVERGING, vmin=-limit, vmax=limit, interpolation="none")
+    colours, least = (DIVERGING, -limit) if (matrix < 0).any() else ("Reds", 0.0)
+    edges = np.ma.masked_where(~network.adjacency[np.ix_(order, order)], matrix)
+    image = ax.imshow(edges, cmap=colours, vmin=least, vmax=limit, interpolation="none")
     scale = figure.colorbar(image, cax=figure.add_axes((0.85, 0.21, 0.025, 0.717)))
     scale.set_label(plain_text(measure, longest=60), fontsize=9)
     scale.ax.tick_params(labelsize=8)
