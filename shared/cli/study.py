@@ -125,8 +125,11 @@ class Study(Gathered):
         return table[find_column(table, name)]
 
     def subset(self, kept: np.ndarray, reason: str) -> "Study":
-        """The study of the subjects under this mask. The others are listed as left out."""
+        """The study of the subjects under this mask. The others are left out, with a warning."""
         gone = [name for name, keep in zip(self.cohort.ids, kept, strict=True) if not keep]
+        if gone:
+            message = f"Left out ({reason}): {listing(gone)}."
+            warnings.warn(message, DataWarning, stacklevel=2)
         rows = [*self.left_out.itertuples(index=False), *((name, reason) for name in gone)]
         return replace(
             self,

@@ -126,7 +126,7 @@ def _read_table(path: Path) -> pd.DataFrame:
         if columns.get(name, values) != values:
             raise InputError(f"{grid.source} has two columns named {name}. Rename one.")
         if name or any(cells):
-            columns[name or f"Unnamed: {number - 1}"] = values
+            columns[name or f"Unnamed column {number}"] = values
     return pd.DataFrame(columns, dtype=object).fillna(np.nan)
 
 

@@ -11,7 +11,7 @@ _PROCESSING = re.compile(
 _OTHER_DATA = re.compile(
     r"participants?|phenotypic|phenotypes?|demographics?|covariates?|behaviou?r(al)?|metadata|info"
     r"|readme|notes?|licen[cs]e|changes|citation|log|labels?|lut|dseg|coord(inate)?s?|xyz|pairs"
-    r"|confounds?|regressors|nuisance|motion|outliers?|fd|design|events|scans|sessions|qc|linc"
+    r"|confounds?|regressors|nuisance|motion|rp|outliers?|fd|design|events|scans|sessions|qc|linc"
     r"|coverage|edges|truth|reho|alff|falff|morph|mixing|physio"
 )
 _MATRICES = re.compile(

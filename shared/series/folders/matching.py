@@ -10,6 +10,7 @@ import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
 from shared.series.participants import find_column
+from shared.series.vocabulary import names_people
 
 Key = tuple[str, ...]
 
@@ -150,9 +151,15 @@ def _match(
             exact = (name for name in names if name.casefold() in spelled and not name.isdigit())
             return next(map(id_key, exact), None)
         own = id_key(candidate.subject)
-        for key in (*map(id_key, names), *_parts(candidate.subject)):
-            if key in ids:
-                return key
+        if whole := next((key for key in map(id_key, names) if key in ids), None):
+            return whole
+        numbers = re.fullmatch(r"([^\W\d_]*)(\d+)[\W_](\d+)", candidate.subject)
+        if numbers and not names_people(numbers[1]):
+            either = {id_key(numbers[2]), id_key(numbers[3])}
+            if len(either) == 2 and either <= ids:  # s1_2 may be participant 1 or 2
+                return None
+        if part := next((key for key in _parts(candidate.subject) if key in ids), None):
+            return part
         longer = by_number.get(own, []) if own and own[0].isdigit() else []
         return longer[0] if len(longer) == 1 else None
 

@@ -80,6 +80,8 @@ def is_clock(values: np.ndarray) -> bool:
         return False
     steps = np.abs(np.diff(values))
     steps = steps[steps > 0]
+    if len(steps) == 0:
+        return len(values) == 1
     if len(steps) < 4:
         return bool(np.all(values % 1 == 0) or (len(steps) > 1 and np.ptp(steps) < 1e-9))
     return bool(2 * np.sum(steps < 1.02 * steps.min()) > len(steps))

@@ -36,7 +36,7 @@ def split_header(grid: Grid) -> Table:
     start = _first_data_row(grid)
     header = _text_header(grid, start)
     if header is None and _is_numeric_header(grid.rows[start], grid.rows[start + 1 : start + 21]):
-        header, start = [cell.strip() for cell in grid.rows[start]], start + 1
+        header, start = [_as_code(cell) for cell in grid.rows[start]], start + 1
     body = Grid(grid.source, grid.rows[start:], grid.lines[start:], grid.delimiter)
     width = max(map(_extent, body.rows))
     _refuse_ragged(body, width)
@@ -54,6 +54,11 @@ def split_header(grid: Grid) -> Table:
     used = [index for index in range(width) if header[index] or "".join(columns[index]).strip()]
     names = [header[index] for index in used]
     return Table(grid.source, names, [columns[index] for index in used], body.lines, grid.delimiter)
+
+
+def _as_code(cell: str) -> str:
+    value = None if is_integer(cell) else to_number(cell)
+    return str(int(value)) if value is not None and value.is_integer() else cell.strip()
 
 
 def _filled(row: list[str]) -> list[str]:
@@ -132,21 +137,23 @@ def _is_numeric_header(row: list[str], below: list[list[str]]) -> bool:
     words = [cell for cell in cells if not is_number(cell)]
     if any(map(is_missing, words)) or len(set(cells)) < len(cells):
         return False
-    if words:  # as in "subject, time, 2001, 2002"
-        codes = cells[: len(words)] == words and all(map(is_integer, cells[len(words) :]))
-        return corner and codes and _over_numbers(row, below[0])
+    if words:  # as in "subject, time, 2001, 2002" or "1, 2, 3a, 3b"
+        codes = [cell for cell in cells if cell not in words]
+        several = len(words) + corner > 1
+        return several and all(map(is_integer, codes)) and _over_numbers(row, below[0])
     if len(cells) < 2:
         return False
     values = [to_number(cell) or to_number(cell, ",") or 0.0 for cell in cells]
     steps = {round(b - a, 6) for a, b in pairwise(values)}
     regular = len(steps) == 1 and min(steps) > 0
-    if not all(map(is_integer, cells)):
-        return regular and len(cells) >= 5
+    counted = steps == {1} and values[0] in (0, 1)
+    coded = all(value in AAL_NAMES for value in values)
+    if not all(map(is_integer, cells)):  # numpy.savetxt and MATLAB write codes as 2.001e+03
+        return (regular and len(cells) >= 5) or ((counted or coded) and len(cells) >= 3)
     # Whole numbers stand out only above fractions. The first column may be an index.
     under = [cell.lstrip("-") for other in below for cell in _filled(other[1:])]
     whole = 4 * sum(is_integer(cell) and cell != "0" for cell in under) > len(under)
-    counted = steps == {1} and values[0] in (0, 1)
-    if counted or all(value in AAL_NAMES for value in values):
+    if counted or coded:
         return not whole or len(cells) >= 4 or values[0] > 1
     if corner and row[0].strip() and is_number(below[0][0]):
         return True

@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from shared.errors import InputError, listing
+from shared.series.atlases import AAL_NAMES
 from shared.series.formats import columns as meaning
 from shared.series.formats.header import Table
-from shared.series.formats.numerals import decimal_mark, parse_column
+from shared.series.formats.numerals import decimal_mark, is_integer, parse_column
 from shared.series.formats.recording import ReadOptions
 
 KEYS = ("subject", "session", "run")
@@ -57,6 +58,8 @@ def assign_roles(table: Table, options: ReadOptions) -> Layout:
             continue
         column = Column(name, number, cells, *parse_column(cells, point))
         role = _role(column, leading, table)
+        if role == "time" and number == 1 and _holds_codes(column, table, options):
+            role = None  # atlas codes rise as times do
         if role == "time" and role in layout.roles:
             # A named time says more than a row counter.
             layout.roles[role] = column if name else layout.roles[role]
@@ -116,10 +119,14 @@ def _set_aside_descriptions(layout: Layout) -> None:
 
 
 def _label_rows(layout: Layout, options: ReadOptions) -> None:
-    """Decide whether a first column of text names regions."""
-    if "region" in layout.roles or len(layout.signals) < 2 or not layout.signals[0].is_text:
+    """Decide whether a first column names regions."""
+    if "region" in layout.roles or len(layout.signals) < 2:
         return
     first, headings = layout.signals[0], [column.name for column in layout.signals[1:]]
+    if not first.is_text:
+        if _holds_codes(first, layout.table, options) and could_be_times(headings):
+            layout.roles["region"] = layout.signals.pop(0)
+        return
     if len(set(first.labels)) < len(first.labels) and "subject" not in layout.roles:
         return
     if np.any(np.nan_to_num(first.values) % 1):  # numbers, many of them damaged
@@ -132,6 +139,17 @@ def _label_rows(layout: Layout, options: ReadOptions) -> None:
             "If these are regions, pass --transpose; if they label scans, delete the column."
         )
     layout.roles["region"] = layout.signals.pop(0)
+
+
+def _holds_codes(first: Column, table: Table, options: ReadOptions) -> bool:
+    distinct = len(set(first.labels)) == len(first.labels) > 1
+    if (
+        not distinct
+        or not all(map(is_integer, first.cells))
+        or all(map(is_integer, table.columns[-1]))
+    ):
+        return False
+    return options.transpose or all(int(label) in AAL_NAMES for label in first.labels)
 
 
 def heading_times(headings: Sequence[str]) -> np.ndarray | None:

@@ -10,7 +10,7 @@ import numpy as np
 from shared.errors import InputError, listing
 from shared.series.formats import columns as meaning
 from shared.series.formats.cells import Grid
-from shared.series.formats.header import AFNI_STATISTIC, Table, split_header
+from shared.series.formats.header import AFNI_STATISTIC, NoNumbers, Table, split_header
 from shared.series.formats.numerals import decimal_mark, is_integer, is_missing, parse_column
 from shared.series.formats.recording import ReadOptions, Recording
 from shared.series.formats.roles import (
@@ -140,7 +140,7 @@ def _complete(layout: Layout, role: str) -> list[str]:
 def _signals(layout: Layout, rows: list[int]) -> np.ndarray:
     table = layout.table
     if not layout.signals:
-        raise InputError(f"{table.source} has no columns of regional values.")
+        raise NoNumbers(f"{table.source} has no columns of regional values.")
     faulty = [column for column in layout.signals if column.text_rows]
     if faulty:
         column = min(faulty, key=lambda column: column.text_rows[0])
@@ -149,7 +149,8 @@ def _signals(layout: Layout, rows: list[int]) -> np.ndarray:
             f"{table.source} has {column.cells[row].strip()[:40]!r} in line {table.lines[row]} of "
             f"{column}, which is not a number. "
             + (
-                f"If the column is not a region, pass --drop-regions {quote(column.name)}."
+                f"If the column is not a region, pass --drop-regions {quote(column.name)}; "
+                "in a long table, name the columns time, region and value."
                 if column.is_text and column.name
                 else "A series has only numbers below its header."
             )

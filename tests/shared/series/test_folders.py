@@ -119,10 +119,18 @@ def test_other_files_are_listed_and_never_parsed(folder, write, study):
         study(path, "--select", "x*")
 
 
-def test_a_stray_table_is_left_out_with_a_warning(folder, write):
-    write("in/scores.csv", "id,score\ns1,3\ns2,4\n")
-    with pytest.warns(DataWarning, match="scores.csv"):
-        assert read_cohort(folder("s1.csv s2.csv")).ids == ("s1", "s2")
+@pytest.mark.parametrize(
+    ("names", "stray", "text"),
+    [
+        ("s1.csv s2.csv", "scores.csv", "id,score\ns1,3\ns2,4\n"),
+        ("s1.csv s2.csv", "wave_2024.csv", "age,hand\n7,left\n8,right\n"),
+        ("alice.csv bob.csv", "about.txt", "Two people\n"),
+    ],
+)
+def test_a_stray_file_is_left_out_with_a_warning(folder, write, names, stray, text):
+    write(f"in/{stray}", text)
+    with pytest.warns(DataWarning, match=stray):
+        assert len(read_cohort(folder(names))) == 2
 
 
 def test_files_keep_the_order_they_are_given_in(folder):

@@ -127,12 +127,34 @@ def test_the_table_chooses_among_the_subjects_of_one_file(series, write, tmp_pat
     holds(cohort[0], series(4))
 
 
+def test_a_subject_column_outranks_the_number_in_a_files_name(series, write, tmp_path, holds):
+    for number, subject in ((1, 2), (2, 1)):
+        write(f"part{number}.csv", series(subject).assign(subject=subject))
+    holds(read_cohort(tmp_path, write("participants.csv", "id\n1\n2\n"))[0], series(1))
+
+
+def test_a_name_with_two_participants_numbers_matches_neither(load):
+    with pytest.raises(InputError, match="No column"):
+        load("id\n1\n2\n", names=["s1_2.csv", "s2_1.csv"])
+
+
+def test_abides_table(load):
+    table = (
+        ",Unnamed: 0,SUB_ID,X,subject,FILE_ID,DX_GROUP\n0,1,50002,1,50002,no_filename,1\n"
+        "1,2,50003,2,50003,Pitt_0050003,2\n2,3,50009,3,50009,no_filename,1\n"
+    )
+    with pytest.warns(DataWarning, match="no file .2.: 50002, 50009"):
+        study = load(table, "--group", "DX_GROUP", names=["Pitt_0050003_rois_aal.1D"])
+    assert (study.cohort.ids, list(study.groups)) == (("50003",), ["2"])
+
+
 def test_cases_and_controls(load):
     names = [f"s{number}.csv" for number in range(1, 5)]
     study = load("id,dx\n1,3\n2,0\n3,1\n4,2\n", "--group", "dx", names=names)
     with pytest.raises(InputError, match="4 values: 0 .1 subject.*--cases 1 2 3 --controls 0"):
         study.case_control(None, None)
-    chosen, y = study.case_control(["1,3"], ["0"])
+    with pytest.warns(DataWarning, match="neither case nor control.: 4"):
+        chosen, y = study.case_control(["1,3"], ["0"])
     assert (chosen.cohort.ids, list(y), list(chosen.groups)) == (
         ("1", "2", "3"),
         [1, 0, 1],

@@ -8,6 +8,7 @@ from pandas.testing import assert_frame_equal
 
 from shared.errors import DataWarning, InputError
 from shared.series import limits, read_cohort, read_series
+from shared.series.atlases import AAL_NAMES
 
 pytestmark = pytest.mark.filterwarnings("error::shared.errors.DataWarning")
 
@@ -48,6 +49,8 @@ SAVED_AS = {
     "abide": lambda x: "\t".join(f"#{code}" for code in CODES) + "\n" + rows(x),
     "later c-pac": lambda x: "#" + ",".join(f"Mean_{code}" for code in CODES) + "\n" + rows(x, ","),
     "bare codes": lambda x: csv(x.set_axis(CODES, axis=1)),
+    "codes as floats": lambda x: ",".join(f"{code:.7e}" for code in CODES) + "\n" + rows(x, ","),
+    "codes in rows": lambda x: x.set_axis(CODES, axis=1).T.to_csv(),
     "codes and time": lambda x: x.set_axis(CODES, axis=1).to_csv(index_label="time"),
     "savetxt header": lambda x: "# " + " ".join(x) + "\n" + rows(x, " "),
     "byte-order mark": lambda x: csv(x).encode("utf-8-sig"),
@@ -120,8 +123,9 @@ def test_latin_1_names(series, write):
     assert_frame_equal(read_series(write("a.csv", csv(table).encode("latin-1"))), table)
 
 
-def test_regions_named_like_roles_stay_regions(series, write):
-    table = series(names=["T", "Area", "Value", "Run", "ID", "Volume"])
+@pytest.mark.parametrize("names", ["T Area Value Run ID Volume Sub", "1 2 3a 3b 4 V1"])
+def test_regions_named_like_roles_or_numbers_stay_regions(series, write, names):
+    table = series(names=names.split())
     assert_frame_equal(read_series(write("a.csv", table)), table)
 
 
@@ -151,12 +155,21 @@ def test_columns_that_are_not_regions_are_pointed_out(series, write):
     assert_frame_equal(read_series(path, drop_regions="remark"), series())
 
 
+def test_a_column_of_atlas_codes_is_not_time(series, write):
+    table = series(names=AAL_NAMES)
+    found = read_series(write("a.csv", table.T.to_csv(header=False)))
+    assert_frame_equal(found, table.rename(columns=AAL_NAMES))
+
+
 def test_transpose(series, write):
     assert_frame_equal(read_series(write("a.csv", series().T.to_csv()), transpose=True), series())
     bare = write("b.csv", rows(series().T))
     np.testing.assert_array_equal(read_series(bare, transpose=True), series())
     with pytest.warns(DataWarning, match="4 scans of 20 regions.*--transpose"):
         read_cohort(bare)
+    coded = series(names=["49", "10", "11"])
+    path = write("coded.csv", coded.T.to_csv(header=False))
+    assert_frame_equal(read_series(path, transpose=True), coded)
     with pytest.raises(InputError, match="leave out --transpose"):
         read_series(write("c.csv", series()), transpose=True)
 
