@@ -132,7 +132,11 @@ def overlap_cells(
                     np.sum(reference & (ours != 0)),
                     np.sum(reference != (ours != 0)),
                 )
-            counts = {"edges": np.count_nonzero(ours), "shared": shared, "in one only": differing}
+            counts: dict[str, Any] = {
+                "edges": np.count_nonzero(ours),
+                "shared": shared,
+                "in one only": differing,
+            }
             cells += [Cell(scheme, group, name, float(count)) for name, count in counts.items()]
     return cells
 
@@ -153,8 +157,9 @@ def centrality_test_cells(scheme: str, test: GroupComparison) -> list[Cell]:
 def edge_test_cells(test: GroupComparison, links: Sequence[Link]) -> list[Cell]:
     """The test of coefficients, at Table 1's links and at its own three strongest edges."""
     ranked = np.argsort(-test.statistic_, axis=None, kind="stable")[:_LINKS_PER_KIND]
+    size = len(test.regions_)
     strongest = [
-        Link("all edges", f"strongest {rank}", *divmod(cell, len(test.regions_)), np.nan)
+        Link("all edges", f"strongest {rank}", cell // size, cell % size, np.nan)
         for rank, cell in enumerate(ranked.tolist(), start=1)
     ]
     values = {"coefficient": test.difference_, "|t|": test.statistic_, "adjusted p": test.p_values_}

@@ -13,7 +13,7 @@ def lagged_products(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Each series' `X'X`, `Y'X`, `Y'Y` and number of rows, for past X and present Y."""
     cohort = as_cohort(series_list, min_length=order + 2)
-    moments = lagged_moments((subject.segments for subject in cohort), order)
+    moments = lagged_moments([subject.segments for subject in cohort], order)
     counts = moments.n_samples[:, None, None]
     cross = np.ascontiguousarray(moments.cross.mT)
     return moments.gram * counts, cross * counts, moments.outer * counts, moments.n_samples

@@ -86,7 +86,7 @@ def group_fit(moments: Moments, members: np.ndarray) -> tuple[np.ndarray, np.nda
 def _inverse(gram: np.ndarray, n_samples: int) -> np.ndarray:
     try:
         inverse = np.linalg.inv(gram)
-        condition = np.linalg.norm(gram, 1) * np.linalg.norm(inverse, 1)
+        condition = float(np.linalg.norm(gram, 1) * np.linalg.norm(inverse, 1))
     except np.linalg.LinAlgError:
         condition = np.inf
     if n_samples <= len(gram) or not condition < _MAX_CONDITION:

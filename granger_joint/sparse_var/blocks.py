@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from granger_joint.moments import Moments, lagged
+from granger_joint.refit import Refitter, untied
 
 
 def time_blocks(segments: Iterable[np.ndarray], order: int, count: int) -> Moments:
@@ -24,6 +25,14 @@ def pooled(blocks: Moments, without: int = -1) -> Moments:
     """All blocks but one as a single set of moments."""
     count = len(blocks.n_samples)
     return blocks.pool(np.where(np.arange(count) == without, -1, 0))
+
+
+def unpenalised_part(moments: Moments, penalize_self: bool) -> np.ndarray:
+    """What an infinite penalty leaves: nothing, or each region's own autoregression."""
+    if penalize_self:
+        return np.zeros(moments.shape[1:])
+    n_regions = moments.shape[2]
+    return Refitter(moments)(untied(np.zeros((1, n_regions, n_regions), dtype=bool)))[0][0]
 
 
 def has_least_squares(moments: Moments) -> bool:

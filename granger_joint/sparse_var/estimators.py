@@ -31,7 +31,7 @@ class SparseVAR(NetworkEstimator):
     lam : the penalty in `|Y - A H|^2 + lam * penalty(A)`, on the standardised series if
         `standardize`. None chooses it by cross-validation. "granger" has none.
     standardize : fit to regions of unit variance. `coef_` is in the data's units either way.
-    penalize_self : whether the two lassos penalise a region's own past, as in the paper.
+    penalize_self : whether the penalty covers a region's own past, as in the paper.
     folds : the number of blocks of time for cross-validation and the jackknife.
     refit : whether the two lassos refit their edges by least squares, in cross-validation too.
         Without it, as in the paper, the penalty that predicts best keeps many false edges.
@@ -48,6 +48,12 @@ class SparseVAR(NetworkEstimator):
     order_, noise_variance_, whiteness_ : the order used; the residuals' variance and tests.
     lam_, path_ : the penalty used, and the cross-validation curve (None if there was none).
     """
+
+    adjacency_: np.ndarray
+    scores_: np.ndarray
+    p_values_: np.ndarray | None
+    lam_: float
+    path_: pd.DataFrame | None
 
     def __init__(
         self,
@@ -126,7 +132,7 @@ class SparseVAR(NetworkEstimator):
         # Without least squares the dense end of the path is slow, and orders pairs by chance.
         lowest = 0.0 if has_least_squares(whole) else penalty / 2
         self.scores_ = 2 * whole.n_samples[0] * selection.entry_penalties(whole, norm, lowest)
-        self.adjacency_, self.p_values_ = coef.any(axis=0), None
+        self.adjacency_, self.p_values_ = np.asarray(coef.any(axis=0)), None
         if not self.refit:
             return coef
         refitted, determined = Refitter(whole)(untied(self.adjacency_[None]))
@@ -139,7 +145,8 @@ class SparseVAR(NetworkEstimator):
 
     def _fit_ridge(self, blocks: Moments) -> np.ndarray:
         whole = pooled(blocks)
-        fit = significance.ridge(whole, self._penalty(blocks, None, whole.n_samples[0]))
+        penalty = self._penalty(blocks, None, whole.n_samples[0])
+        fit = significance.ridge(whole, penalty, self.penalize_self)
         rng = np.random.default_rng(spawn_seeds(self.random_state, 1)[0])
         self.scores_ = np.abs(fit.statistic).max(axis=0)
         self.p_values_ = significance.simultaneous_p_values(
@@ -171,7 +178,7 @@ class SparseVAR(NetworkEstimator):
             self.lam_, self.path_ = float(self.lam), None
             return self.lam_ / per_sample
         if norm is None:
-            penalties, errors = selection.cross_validate_ridge(blocks)
+            penalties, errors = selection.cross_validate_ridge(blocks, self.penalize_self)
         else:
             penalties, errors = selection.cross_validate_lasso(
                 blocks, norm, self.refit, self.n_jobs, self.verbose

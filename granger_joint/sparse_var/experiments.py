@@ -18,7 +18,7 @@ ORDERS = (5, 10)
 _LASSOS = {"standardize": False, "penalize_self": True, "refit": False}
 PAPER_SETTINGS: dict[str, dict[str, Any]] = {
     "Granger": {"method": "granger", "standardize": False, "threshold": 0.5},
-    "Ridge": {"method": "ridge_test", "standardize": False},
+    "Ridge": {"method": "ridge_test", "standardize": False, "penalize_self": True},
     "Lasso": {"method": "lasso", **_LASSOS},
     "Group lasso": {"method": "group_lasso", **_LASSOS},
 }

@@ -1,13 +1,12 @@
 """The order, the penalty by cross-validation over blocks of time, and scores along a path."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
 from granger_joint.selection.order import Subjects, candidate_orders, order_criteria
 from granger_joint.sparse_var.blocks import pooled
+from granger_joint.sparse_var.significance import ridge_path
 from granger_joint.sparse_var.solver import Norm
 from shared.parallel import parallel_map, progress
 
@@ -32,12 +31,13 @@ def sparse_grid(moments: Moments, norm: Norm) -> np.ndarray:
     return norm.largest_penalty(moments) * _SPARSE_GRID
 
 
-def cross_validate_ridge(blocks: Moments) -> Curve:
+def cross_validate_ridge(blocks: Moments, penalize_self: bool) -> Curve:
     """Predict each block from a ridge fit to the others."""
     penalties = np.diagonal(pooled(blocks).gram[0]).mean() * _RIDGE_GRID
     errors = np.zeros(len(penalties))
     for fold in range(len(blocks.n_samples)):
-        held_out, fits = blocks.take([fold]), _ridge_path(pooled(blocks, without=fold), penalties)
+        held_out = blocks.take([fold])
+        fits = ridge_path(pooled(blocks, without=fold), penalties, penalize_self)
         errors += [held_out.residual_variance(coef).mean() for coef in fits]
     return penalties, errors / len(blocks.n_samples)
 
@@ -62,16 +62,11 @@ def _held_out_errors(
     training, held_out = pooled(blocks, without=fold), blocks.take([fold])
     refitter, errors = Refitter(training), []
     for coef, _ in norm.path(training, penalties, _ROUGH_TOL):
-        fit, determined = refitter(untied(coef.any(axis=0)[None])) if refit else (coef, True)
+        fit, determined = (
+            refitter(untied(np.asarray(coef[None].any(axis=1)))) if refit else (coef, True)
+        )
         errors.append(float(held_out.residual_variance(fit).mean()) if determined else np.inf)
     return errors
-
-
-def _ridge_path(moments: Moments, penalties: np.ndarray) -> Iterator[np.ndarray]:
-    values, vectors = np.linalg.eigh(moments.gram[0])
-    rotated = vectors.T @ moments.cross[0]
-    for penalty in penalties:
-        yield vectors @ (rotated / (values + penalty)[:, None])
 
 
 def fit_at(moments: Moments, norm: Norm, penalty: float, tol: float) -> tuple[np.ndarray, bool]:

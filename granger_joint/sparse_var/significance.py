@@ -1,12 +1,13 @@
 """The two methods that test: ridge regression, and complete Granger causality."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import stats
 
 from granger_joint.moments import Moments
-from granger_joint.sparse_var.blocks import pooled
+from granger_joint.sparse_var.blocks import pooled, unpenalised_part
 
 _DRAWS = 20_000
 _DRAWS_AT_ONCE = 2_000
@@ -22,12 +23,27 @@ class RidgeFit:
     df_residual: float
 
 
-def ridge(moments: Moments, penalty: float) -> RidgeFit:
-    """Equations (2) and (3) of the paper, for a `penalty` per sample."""
+def ridge_path(
+    moments: Moments, penalties: Iterable[float], penalize_self: bool
+) -> Iterator[np.ndarray]:
+    """The ridge coefficients `(order * source, target)` at each penalty per sample."""
+    centre = unpenalised_part(moments, penalize_self).reshape(moments.cross[0].shape)
+    values, vectors = np.linalg.eigh(moments.gram[0])
+    rotated = vectors.T @ (moments.cross[0] - moments.gram[0] @ centre)
+    for penalty in penalties:
+        yield centre + vectors @ (rotated / (values + penalty)[:, None])
+
+
+def ridge(moments: Moments, penalty: float, penalize_self: bool = True) -> RidgeFit:
+    """Equations (2) and (3) of the paper, for a `penalty` per sample.
+
+    Shrinking a region's own past to zero pushes it onto correlated regions, whose tests then
+    reject too often. Without `penalize_self` the fit shrinks to the own autoregressions instead.
+    """
     n_samples = moments.n_samples[0]
     values, vectors = np.linalg.eigh(moments.gram[0])
     values = np.maximum(values, 0.0)
-    coef = vectors @ (vectors.T @ moments.cross[0] / (values + penalty)[:, None])
+    (coef,) = ridge_path(moments, [penalty], penalize_self)
     leverage = values / (values + penalty)
     df_residual = float(n_samples - np.sum(leverage * (2 - leverage)))
     noise = moments.residual_variance(coef)[0] * n_samples / df_residual

@@ -25,7 +25,7 @@ class Simulation:
     @property
     def adjacency(self) -> np.ndarray:
         """The true edges, `[source, target]`."""
-        return self.coef.any(axis=0).T
+        return np.count_nonzero(self.coef, axis=0).T > 0
 
 
 def simulate_sparse_var(

@@ -12,10 +12,10 @@ import numpy as np
 from granger_joint.moments import Moments
 from granger_joint.penalties.base import Penalty, Scratch
 from granger_joint.penalties.common import CommonPenalty
-from granger_joint.refit import Refitter, untied
 from granger_joint.selection.path import walk
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
+from granger_joint.sparse_var.blocks import unpenalised_part
 from shared.kernels.thresholding import group_soft
 
 MAX_ITERATIONS = 20_000
@@ -41,11 +41,7 @@ class Norm:
 
     def largest_penalty(self, moments: Moments) -> float:
         """The least penalty at which everything penalised is zero."""
-        if self.penalize_self:
-            return float(self.pair_slopes(moments, np.zeros(moments.shape[1:])).max())
-        n_regions = moments.shape[2]
-        own, _ = Refitter(moments)(untied(np.zeros((1, n_regions, n_regions), dtype=bool)))
-        return float(self.pair_slopes(moments, own[0]).max())
+        return float(self.pair_slopes(moments, unpenalised_part(moments, self.penalize_self)).max())
 
     def path(
         self, moments: Moments, penalties: np.ndarray, tol: float

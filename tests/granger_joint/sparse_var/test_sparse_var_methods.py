@@ -12,6 +12,7 @@ from statsmodels.tsa.api import VAR
 from statsmodels.tsa.tsatools import lagmat
 
 from granger_joint import SparseVAR
+from granger_joint.simulate import simulate_series
 from granger_joint.sparse_var.significance import simultaneous_p_values
 from granger_joint.sparse_var.simulate import simulate_sparse_var
 
@@ -78,7 +79,7 @@ def test_refit_is_least_squares_on_the_edges_kept(series):
 
 
 def test_ridge_and_its_cross_validation_equal_scikit_learn(series):
-    fit = SparseVAR(ORDER, "ridge_test", standardize=False).fit(series)
+    fit = SparseVAR(ORDER, "ridge_test", standardize=False, penalize_self=True).fit(series)
     past, present = design(series)
     expected = Ridge(fit.lam_, fit_intercept=False).fit(past, present).coef_
     np.testing.assert_allclose(np.hstack(list(fit.coef_)), expected, atol=1e-10)
@@ -96,7 +97,7 @@ def test_ridge_statistics_follow_the_papers_formulas(series):
     noise = np.sum((leftover @ present) ** 2, axis=0) / np.trace(leftover @ leftover.T)
     statistic = smoother @ present / np.sqrt(np.outer(np.sum(smoother**2, axis=1), noise))
     expected = np.abs(statistic).reshape(ORDER, REGIONS, REGIONS).max(axis=0)
-    fit = SparseVAR(ORDER, "ridge_test", lam=40, standardize=False).fit(series)
+    fit = SparseVAR(ORDER, "ridge_test", lam=40, standardize=False, penalize_self=True).fit(series)
     np.testing.assert_allclose(fit.scores_[PAIRS], expected[PAIRS])
 
 
@@ -144,9 +145,9 @@ def test_granger_tests_and_jackknife_equal_explicit_regressions(series):
     )
 
 
-@pytest.mark.parametrize(("method", "families"), [("granger", 1), ("ridge_test", REGIONS)])
-def test_tests_hold_their_level_on_white_noise(method, families):
-    rng = np.random.default_rng(1)
-    fits = [SparseVAR(ORDER, method).fit(rng.standard_normal((120, REGIONS))) for _ in range(100)]
+@pytest.mark.parametrize(("method", "families"), [("granger", 1), ("ridge_test", 10)])
+def test_level_holds_for_autocorrelated_regions_with_correlated_noise(method, families):
+    rng, unconnected = np.random.default_rng(1), np.tile(0.7 * np.eye(10), (100, 1, 1, 1))
+    fits = [SparseVAR(1, method).fit(one) for one in simulate_series(unconnected, 200, 0.6, rng)]
     wrong = np.array([fit.adjacency_.reshape(-1, families).any(axis=0) for fit in fits])
     assert wrong.sum() <= stats.binom.ppf(0.999, wrong.size, 0.05)
