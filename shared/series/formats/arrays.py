@@ -9,10 +9,10 @@ import numpy as np
 
 from shared.errors import InputError
 from shared.series import limits
-from shared.series.formats.columns import are_default_headings, label_times
+from shared.series.atlases import name_aal_codes
+from shared.series.formats.columns import label_times, numbered_labels, role_of, scan_numbers
 from shared.series.formats.header import count_mismatch
 from shared.series.formats.recording import ReadOptions, Recording
-from shared.series.vocabulary import is_run_label
 
 AXES = ("subjects", "time", "regions", "runs")
 
@@ -50,9 +50,12 @@ def array_recordings(
     limits.check_regions(values.shape[2], source)
     limits.check_subjects(len(values))
     limits.require_memory(8 * values.size, f"Reading {source}")
+    scans = _scans(labels["time"], source)
+    notes = ("regions were in rows",) * (axes == ("regions", "time"))
     recordings = []
     for subject, run in product(range(len(values)), range(values.shape[3])):
-        recording = Recording(source, values[subject, :, :, run].astype(np.float64), names)
+        scanned = values[subject, :, :, run].astype(np.float64)
+        recording = Recording(source, scanned, names, scans, notes=notes)
         if "subjects" in axes:
             label = ids[subject] if ids else str(subject + 1)
             where = f"{source} (subject {label}{f', run {run + 1}' * ('runs' in axes)})"
@@ -112,6 +115,16 @@ def _are_subjects(labels: Sequence[str] | None) -> bool:
 
 
 def _could_be_regions(labels: Sequence[str] | None) -> bool:
-    if not labels or _are_subjects(labels) or are_default_headings(labels):
+    """Labels that only count, such as img1 and img2, prove nothing unless they say ROI1."""
+    if labels and name_aal_codes(labels) != list(labels):
+        return True
+    if not labels or label_times(labels) is not None:
         return False
-    return label_times(labels) is None and not all(map(is_run_label, labels))
+    numbered = numbered_labels(labels)
+    return numbered is None or role_of(numbered[0]) == "region"
+
+
+def _scans(labels: Sequence[str] | None, source: str) -> np.ndarray | None:
+    """Scan numbers from the labels of the time axis, which keep the gaps of deleted rows."""
+    times = label_times(labels) if labels else None
+    return None if times is None or np.any(np.diff(times) <= 0) else scan_numbers(times, source)

@@ -12,6 +12,8 @@ from scipy.io import savemat
 
 from shared.errors import DataWarning, InputError
 from shared.series import read_cohort, read_series
+from shared.series.formats.arrays import Labelled, array_recordings
+from shared.series.formats.recording import ReadOptions
 
 pytestmark = pytest.mark.filterwarnings("error::shared.errors.DataWarning")
 
@@ -222,6 +224,22 @@ def test_r_frames_and_lists(series, tmp_path, holds):
     cohort = read_cohort(tmp_path / "b.RData")
     assert cohort.ids == ("s2", "s10")
     holds(cohort[1], series(10))
+
+
+@pytest.mark.parametrize("scan_label", [None, "{}", "img{}", "V{}"])
+@pytest.mark.parametrize("turned", [False, True])
+def test_dimnames_say_which_axis_is_the_regions(series, scan_label, turned):
+    scans = scan_label and tuple(scan_label.format(scan) for scan in range(20))
+    values, labels = series().to_numpy(), (scans, tuple(series()))
+    array = Labelled(values.T, labels[::-1]) if turned else Labelled(values, labels)
+    (recording,) = array_recordings(array, "a.rds", ReadOptions())
+    assert recording.names == tuple(series())
+    np.testing.assert_array_equal(recording.values, values)
+
+
+def test_row_names_keep_the_gaps_of_deleted_rows(series):
+    array = Labelled(series(n_scans=5).to_numpy(), (("1", "2", "3", "6", "7"), None))
+    assert list(array_recordings(array, "a.rds", ReadOptions())[0].times) == [0, 1, 2, 5, 6]
 
 
 def test_r_array_with_dimnames_and_gaps(nki_file, nki_array, write, holds):
