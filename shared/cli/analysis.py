@@ -51,7 +51,7 @@ def run_analysis(
         from shared.report.writing import write_results
 
         with output.staging() as folder:
-            write_results(analysis, _inputs(study, args), messages, folder)
+            write_results(analysis, _inputs(analysis.study or study, args), messages, folder)
     shutil.rmtree(checkpoints, ignore_errors=True)
     say(str(analysis.result.summary()))
     if not any(network.n_edges for network in analysis.result.networks()):

@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
+    from shared.cli.study import Study
     from shared.estimator import NetworkResult
 
 
@@ -35,4 +36,5 @@ class Analysis:
     tables: Mapping[str, "pd.DataFrame"] = field(default_factory=dict)
     notes: Sequence[str] = ()
     why_empty: str = "No connection stood out from noise in these data."
-    measure: str = "weight"
+    measure: str = "weight"  # what an edge's weight is
+    study: "Study | None" = None  # what was analysed, if the method left some subjects out
