@@ -17,7 +17,7 @@ QUEUE = 24
 SMALLEST_PIVOT = 1e-11
 DOUBTFUL_PIVOT = 1e-8
 DRIFT = 1e-11
-# Past this l1 norm, rounding in S b nears 1e-8 and feasibility can no longer be told.
+# When the terms of S b add up to this, its rounding nears 1e-8 and feasibility can no longer be told.
 LARGEST_NORM = 2e6
 TIE = 1e-13
 PIVOTS_PER_REGION = 2000
@@ -201,6 +201,10 @@ def solve_columns(
     basic, nonbasic = np.empty(n, np.int64), np.empty(n, np.int64)
     value, slope, gradient = work[VALUE], work[SLOPE], work[GRADIENT]
     row, column, basic_sign = work[ROW], work[COLUMN], work[BASIC_SIGN]
+    magnitude = np.zeros(2 * n)
+    for a in range(n):
+        for k in range(n):
+            magnitude[a] = max(magnitude[a], abs(S[a, k]))
 
     for c in range(len(columns)):
         j, lam = columns[c], max(1.0, lams[0])
@@ -222,7 +226,7 @@ def solve_columns(
             norm = 0.0
             for k in range(n):
                 value[k] -= step * slope[k]
-                norm += basic_sign[k] * value[k]
+                norm += basic_sign[k] * value[k] * magnitude[np.uint64(basic[k])]
             if not norm < LARGEST_NORM:
                 reached[c] = lam
                 break
