@@ -1,6 +1,6 @@
 """Error control: a permutation test of each edge at each site, in which the sites help each other.
 
-An edge's statistic at a site is its correlation with the label, both adjusted for the confounders.
+An edge's statistic at a site is its studentised covariance with the label, net of confounders.
 The edge gets more of the error budget there if the *other* sites show it to differ. Sites share no
 subject, so these weights are independent of the site's own data, and a wrong weight costs power
 but not validity (Genovese, Roeder and Wasserman 2006). The null distribution comes from permuting
@@ -23,6 +23,8 @@ SUPPORT = 0.1
 # Their support fades to nothing as their own q-value for the edge rises to this.
 DOUBT = 0.5
 CELLS_PER_BLOCK = 2_000_000
+# Keeps a perfect correlation's statistic finite.
+ALMOST_ONE = 1 - 1e-12
 
 
 @dataclass(frozen=True)
@@ -39,20 +41,22 @@ class SiteData(NamedTuple):
     """Adjusted edges (edges, subjects) with norm 1 or 0, and the adjusted label with its basis."""
 
     edges: np.ndarray
+    squares: np.ndarray
     norms: np.ndarray
     label: np.ndarray
     basis: np.ndarray
     freedom: int
 
-    def correlations(self, labels: np.ndarray) -> np.ndarray:
-        adjusted = residualise(labels, self.basis)
-        adjusted *= inverse_norms(adjusted, labels)[:, None]
-        return np.clip(adjusted @ self.edges.T, -1 + 1e-12, 1 - 1e-12)
-
     def z_scores(self, labels: np.ndarray) -> np.ndarray:
-        """Student's t for each row of labels, on the normal scale (Wallace's approximation)."""
-        r = self.correlations(labels)
-        return np.copysign(np.sqrt((0.5 - self.freedom) * np.log1p(-r * r)), r)
+        """A t statistic for each row of labels, on the normal scale (Wallace's approximation).
+
+        Each subject's squared value stands for its own variance. With one pooled variance, a
+        small and noisy group, such as patients who move, would beat its permutations too often.
+        """
+        adjusted = residualise(labels, self.basis)
+        variance = labels.shape[1] * adjusted**2 @ self.squares.T
+        r = adjusted @ self.edges.T / np.sqrt(variance + 1e-20)
+        return np.copysign(np.sqrt((0.5 - self.freedom) * np.log1p(-ALMOST_ONE * r * r)), r)
 
 
 def adjust_sites(sample: Sample) -> list[SiteData]:
@@ -71,7 +75,8 @@ def adjust_sites(sample: Sample) -> list[SiteData]:
             )
         label = residualise(sample.y[site], basis)
         norms = np.linalg.norm(edges, axis=1) * (scale > 0)
-        adjusted.append(SiteData(edges * scale[:, None], norms, label, basis, freedom))
+        edges *= scale[:, None]
+        adjusted.append(SiteData(edges, edges**2, norms, label, basis, freedom))
     return adjusted
 
 
@@ -196,9 +201,10 @@ def _effects(sites: list[SiteData]) -> tuple[np.ndarray, np.ndarray]:
     """The adjusted difference of the means, and that over the residual standard deviation."""
     differences, sizes, precisions = [], [], []
     for site in sites:
-        r, spread = site.correlations(site.label[None])[0], np.linalg.norm(site.label)
+        spread = np.linalg.norm(site.label)
+        r = site.edges @ site.label / spread
         differences.append(r * site.norms / spread)
-        sizes.append(r * np.sqrt(site.freedom / (1 - r * r)) / spread)
+        sizes.append(r * np.sqrt(site.freedom / (1 - ALMOST_ONE * r * r)) / spread)
         precisions.append(spread**2)
     difference, size = (
         np.array([*rows, np.average(rows, axis=0, weights=precisions)])
