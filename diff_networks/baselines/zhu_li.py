@@ -8,18 +8,23 @@ With R_g the mean correlation matrix of group g and a_g its share of the subject
 as a sequence of group graphical lassos, each sparing the entries that the last one put above tau.
 """
 
+import warnings
 from itertools import product
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dpotri
 
 from diff_networks.selection import assign_folds
+from shared.errors import ConvergenceWarning
 
 # The penalties are in units of sqrt(log(regions) / scans of a group).
 GRID = tuple(product((0.5, 0.1), (1.5, 1.0, 0.6, 0.3)))
 TRUNCATION = 0.2
 N_FOLDS = 3
 MAX_ROUNDS, MAX_STEPS = 10, 2000
+# A gradient step costs a quarter of an ADMM step, but real scans need far more of them.
+ILL_CONDITIONED = 50.0
+RHO = 0.15
 
 
 def zhu_li(
@@ -61,6 +66,7 @@ def solve_truncated(
     group = share.min() * lam2 * (1 - identity)
     tol *= share.min() * (lam1 + lam2)
     start = np.array([identity, identity]) if start is None else start
+    group_glasso = admm if np.linalg.cond(R).max() > ILL_CONDITIONED else proximal_gradient
     fit = convex = group_glasso(R, share, each, group, start, tol)
     before = np.ones((3, *identity.shape), dtype=bool)
     for _ in range(MAX_ROUNDS):
@@ -71,7 +77,7 @@ def solve_truncated(
     return fit, convex
 
 
-def group_glasso(
+def proximal_gradient(
     R: np.ndarray,
     share: np.ndarray,
     each: np.ndarray,
@@ -79,16 +85,13 @@ def group_glasso(
     start: np.ndarray,
     tol: float,
 ) -> np.ndarray:
-    """Proximal gradient with Barzilai-Borwein steps, until the KKT violation is at most `tol`."""
+    """The group graphical lasso by Barzilai-Borwein steps, to a KKT violation of `tol`."""
     fit, step = start, 1.0
     loss, factors = _loss(fit, R, share)
     gradient = _gradient(factors, R, share)
     for _ in range(MAX_STEPS):
         while True:
-            trial = fit - step * gradient
-            trial -= np.clip(trial, -step * each, step * each)
-            size = np.sqrt(trial[0] ** 2 + trial[1] ** 2)
-            trial *= np.maximum(size - step * group, 0.0) / np.maximum(size, 1e-300)
+            trial = _prox(fit - step * gradient, step * each, step * group)
             move = trial - fit
             value, factors = _loss(trial, R, share)
             if value <= loss + np.vdot(gradient, move) + np.vdot(move, move) / (2 * step) + 1e-11:
@@ -97,8 +100,45 @@ def group_glasso(
         turn = _gradient(factors, R, share) - gradient
         fit, loss, gradient = trial, value, gradient + turn
         if np.abs(turn - move / step).max() <= tol:
-            break
+            return fit
         step = np.vdot(move, turn) / np.vdot(turn, turn)
+    return _unconverged(fit)
+
+
+def admm(
+    R: np.ndarray,
+    share: np.ndarray,
+    each: np.ndarray,
+    group: np.ndarray,
+    start: np.ndarray,
+    tol: float,
+) -> np.ndarray:
+    """The same problem by over-relaxed ADMM, which ill-conditioning slows far less."""
+    rho, weight = RHO, share[:, None, None]
+    fit = start
+    bound = each + group
+    dual = np.clip(weight * (np.linalg.inv(fit) - R), -bound, bound) / rho
+    for step in range(1, MAX_STEPS):
+        eigenvalues, vectors = np.linalg.eigh(rho * (fit - dual) - weight * R)
+        roots = (eigenvalues + np.sqrt(eigenvalues**2 + 4 * rho * share[:, None])) / (2 * rho)
+        dual += 1.7 * (vectors * roots[:, None]) @ vectors.transpose(0, 2, 1) - 0.7 * fit
+        fit = _prox(dual, each / rho, group / rho)
+        dual -= fit
+        factors = _loss(fit, R, share)[1] if step % 5 == 0 else []
+        if factors and np.abs(_gradient(factors, R, share) + rho * dual).max() <= tol:
+            return fit
+    return _unconverged(fit)
+
+
+def _prox(values: np.ndarray, each: np.ndarray, group: np.ndarray) -> np.ndarray:
+    shrunk = values - np.clip(values, -each, each)
+    size = np.sqrt(shrunk[0] ** 2 + shrunk[1] ** 2)
+    return shrunk * (np.maximum(size - group, 0.0) / np.maximum(size, 1e-300))
+
+
+def _unconverged(fit: np.ndarray) -> np.ndarray:
+    message = f"A group graphical lasso did not converge in {MAX_STEPS} steps."
+    warnings.warn(message, ConvergenceWarning, stacklevel=3)
     return fit
 
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import expit
 
 from diff_networks.baselines.sdncmv import sdncmv
 from diff_networks.baselines.t_test import t_test_p_values
@@ -13,7 +14,7 @@ from diff_networks.estimators import JointDifferentialNetworks
 from diff_networks.experiments.adhd import N_SCREENED, SITES, Children
 from diff_networks.experiments.methods import DEFAULT, authors_settings
 from diff_networks.scoring import within_split_auc
-from diff_networks.solver.problem import Problem, make_sample
+from diff_networks.solver.problem import make_sample
 from diff_networks.subjects import Subjects
 from diff_networks.validation import Split, predict_held_out
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
@@ -82,11 +83,13 @@ def score_split(seed: int, inputs: Inputs) -> dict[str, dict[str, np.ndarray]]:
     shuffled_split = split_subjects(2 * site + shuffled, rng)
     found: dict[str, dict[str, np.ndarray]] = {}
     for suffix, labels, parts in (("", y, split), (", shuffled labels", shuffled, shuffled_split)):
-        for setting in (HONEST, LEAKY):
-            arguments = (inputs.clime, labels, site, parts, setting == LEAKY, seed)
+        leaked = screen_each_site(inputs.clime, labels, site, np.arange(len(y)))
+        for setting, features in ((HONEST, inputs.clime), (LEAKY, leaked)):
             found[setting + suffix] = {
-                method: scores(classify(*arguments), labels, site, parts[1])
-                for method, classify in (("JLMDN", joint_pipeline), ("SDNCMV", single_pipeline))
+                method: scores(
+                    classify(features, labels, site, parts, seed), labels, site, parts[1]
+                )
+                for method, classify in PIPELINES.items()
             }
     model = JointDifferentialNetworks(random_state=seed)
     for setting, design in ((ALONE, inputs.plain), (ADJUSTED, inputs.adjusted)):
@@ -101,34 +104,58 @@ def score_split(seed: int, inputs: Inputs) -> dict[str, dict[str, np.ndarray]]:
     return found
 
 
-def joint_pipeline(
-    features: np.ndarray, y: np.ndarray, site: np.ndarray, split: Split, leak: bool, seed: int
+def screen_each_site(
+    features: np.ndarray, y: np.ndarray, site: np.ndarray, seen: np.ndarray
 ) -> np.ndarray:
-    """JLMDN's test probabilities. With `leak`, all subjects' labels choose the edges."""
+    """Keep each site's own edges with the largest |t| among the subjects `seen`.
+
+    This is the authors' screening, in which column k is in general another edge at each site.
+    """
+    p = t_test_p_values(features[seen], y[seen], site[seen])
+    return np.take_along_axis(features, np.argsort(p, axis=1)[site, :N_SCREENED], axis=1)
+
+
+def joint_pipeline(
+    features: np.ndarray, y: np.ndarray, site: np.ndarray, split: Split, seed: int
+) -> np.ndarray:
+    """JLMDN's test probabilities. It screens for itself if the features are not screened yet."""
     train, test = split
-    settings = authors_settings(site.max() + 1, N_SCREENED)
-    if leak:
-        everyone = Problem(make_sample(features, y, site), np.ones(len(y)), settings)
-        features = features[:, everyone.rows[1:] - 1]
     sample = make_sample(features[train], y[train], site[train])
+    settings = authors_settings(site.max() + 1, N_SCREENED)
     ensemble = fit_ensemble(sample, settings, N_BOOTSTRAPS, seed)[0]
     return ensemble.probability(_with_ones(features[test]), np.eye(site.max() + 1)[site[test]])
 
 
 def single_pipeline(
-    features: np.ndarray, y: np.ndarray, site: np.ndarray, split: Split, leak: bool, seed: int
+    features: np.ndarray, y: np.ndarray, site: np.ndarray, split: Split, seed: int
 ) -> np.ndarray:
     """SDNCMV's test probabilities, from one model per site."""
     probability = np.zeros(len(y))
     for m in np.unique(site):
         train, test = (part[site[part] == m] for part in split)
-        own = features
-        if leak:
-            p = t_test_p_values(features[site == m], y[site == m], site[site == m])[0]
-            own = features[:, np.argsort(p)[:N_SCREENED]]
-        ensemble = sdncmv(own[train], y[train], N_BOOTSTRAPS, seed, N_SCREENED)
-        probability[test] = ensemble.probability(_with_ones(own[test]), np.ones((len(test), 1)))
+        ensemble = sdncmv(features[train], y[train], N_BOOTSTRAPS, seed, N_SCREENED)
+        inputs = _with_ones(features[test])
+        probability[test] = ensemble.probability(inputs, np.ones((len(test), 1)))
     return probability[split[1]]
+
+
+def centroid_pipeline(
+    features: np.ndarray, y: np.ndarray, site: np.ndarray, split: Split, seed: int
+) -> np.ndarray:
+    """The nearer class mean at each site, on standardised edges: a rule with nothing to tune."""
+    if features.shape[1] > N_SCREENED:
+        features = screen_each_site(features, y, site, split[0])
+    score = np.zeros(len(y))
+    for m in np.unique(site):
+        train, test = (part[site[part] == m] for part in split)
+        cases, controls = (features[train[y[train] == label]].mean(axis=0) for label in (1, 0))
+        variance = features[train].var(axis=0)
+        direction = (cases - controls) / np.where(variance > 0, variance, np.inf)
+        score[test] = (features[test] - (cases + controls) / 2) @ direction
+    return expit(score[split[1]] / N_SCREENED)
+
+
+PIPELINES = {"JLMDN": joint_pipeline, "SDNCMV": single_pipeline, "nearest mean": centroid_pipeline}
 
 
 def scores(
