@@ -21,7 +21,7 @@ from symmetric_glasso.filters.residuals import Residuals
 PARAMETERS = ("omega", "phi", "kappa", "sigma", "nu")
 FEWEST_SCANS = 20
 LARGEST_ROOT, SMALLEST_NU, LARGEST_NU = 0.999, 2.0, 200.0
-MAX_STEPS, GRADIENT_TOL = 300, 1e-6
+MAX_STEPS, GRADIENT_TOL = 3000, 1e-6
 
 
 @dataclass(frozen=True)
