@@ -1,6 +1,6 @@
 """Sufficient statistics of vector autoregressions: all that the solvers see of the series."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,8 +89,9 @@ def lagged(segment: np.ndarray, order: int, skip: int = 0) -> tuple[np.ndarray, 
     return np.hstack(past), segment[first : first + count]
 
 
-def lagged_moments(subjects: Sequence[Sequence[np.ndarray]], order: int, skip: int = 0) -> Moments:
+def lagged_moments(subjects: Iterable[Sequence[np.ndarray]], order: int, skip: int = 0) -> Moments:
     """Return one set of moments per subject, given as its centred, unbroken segments."""
+    subjects = list(subjects)
     sets, n = len(subjects), subjects[0][0].shape[1]
     gram, cross = np.empty((sets, order * n, order * n)), np.empty((sets, order * n, n))
     outer, n_samples = np.empty((sets, n, n)), np.empty(sets, dtype=np.int64)

@@ -14,7 +14,7 @@ from granger_joint.estimators import checks
 from granger_joint.estimators.fitted import FittedVars
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.refit import Refitter
-from granger_joint.selection.clustering import design_effects
+from granger_joint.selection.clustering import effective_samples
 from granger_joint.selection.ebic import Ebic
 from granger_joint.selection.order import candidate_orders, order_criteria
 from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, penalty_grid
@@ -131,7 +131,7 @@ class JointGrangerNet(FittedVars):
         path, best = self._run_path(scaled, given, search)
         pattern = best.labels
         if search:
-            effective = scaled.n_samples / design_effects(moments, membership, amplitude)
+            effective = effective_samples(moments, membership, amplitude)
             pattern = self._search(replace(scaled, n_samples=effective), pattern)
         refit, identified = Refitter(scaled)(pattern)
         if not identified:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from granger_joint.refit import count_parameters, untied
+from shared.errors import InputError
 
 # Stands for an infinite weight; unlike infinity it can be multiplied by zero.
 HUGE = 1e100
@@ -87,7 +88,7 @@ class Penalty(ABC):
 
         Only `solver="paper"` needs this.
         """
-        raise NotImplementedError(f'{type(self).__name__} does not work with solver="paper".')
+        raise InputError(f'{type(self).__name__} does not work with solver="paper".')
 
 
 def by_edge(coef: np.ndarray) -> np.ndarray:

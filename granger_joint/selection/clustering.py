@@ -5,6 +5,14 @@ import numpy as np
 from granger_joint.moments import Moments
 
 
+def effective_samples(
+    subjects: Moments, membership: np.ndarray, amplitude: np.ndarray
+) -> np.ndarray:
+    """Return each model's samples, less one for each subject's mean, over its design effect."""
+    centred = np.bincount(membership, subjects.n_samples - 1.0)
+    return centred / design_effects(subjects, membership, amplitude)
+
+
 def design_effects(subjects: Moments, membership: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
     """Return each group's variance inflation, at least 1, due to differences between subjects.
 

@@ -24,6 +24,11 @@ class Evidence:
         self.statistic = np.zeros((n, n, models + 1))
         self.information = np.zeros((n, n, models + 1))
 
+    def of_edges(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the statistics and the information without the self terms, `(edges, K + 1)`."""
+        others = ~np.eye(len(self.statistic), dtype=bool)
+        return self.statistic[others], self.information[others]
+
     def update(self, support: np.ndarray, targets: np.ndarray) -> None:
         """Recompute `targets`, given `support[target, source, k]`, which has the self terms."""
         moments = self._moments
@@ -87,7 +92,10 @@ def _measure(
             position += order if inside else 0
             gain, precision = _solve_block(block, inside)
             with_edge = max(variance if inside else variance - gain, least)
-            freedom = max(samples[k] - size - (0 if inside else order), 0.0)
+            # Bartlett's correction. Without it, thousands of slightly inflated statistics of
+            # short series add up to evidence of weak edges.
+            residual = samples[k] - size - (0 if inside else order)
+            freedom = max(residual + 0.5 * order - 1.0, 0.0)
             statistic[source, k] = freedom * math.log1p(gain / with_edge)
             information[source, k] = freedom * precision / with_edge
             # Scaled so that a single model's pooled statistic is its own.

@@ -6,6 +6,7 @@ coefficients. So each order gets a sparse network of its own, and those are comp
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -48,7 +49,9 @@ def _criterion(order: int, subjects: Subjects, membership: np.ndarray, skip: int
     moments = lagged_moments(subjects, order, skip)
     # Every order must see the same scaling, so take it from the predicted scans alone.
     present = np.diagonal(moments.outer, axis1=1, axis2=2)
-    moments = moments.pool(membership, np.exp(0.5 * np.log(present).mean(axis=1)))
+    amplitude = np.exp(0.5 * np.log(present).mean(axis=1))
+    effective = np.bincount(membership, moments.n_samples - 1.0)
+    moments = replace(moments.pool(membership, amplitude), n_samples=effective)
     models, _, n, _ = moments.shape
     support = search_edges(moments, np.zeros((models, n, n), dtype=bool), same_units=False).support
     labels = untied(support)

@@ -19,7 +19,8 @@ _WEAKEST = 3.0  # the least mean square of a coefficient, in typical squared sta
 _SCALE_STEP = 2.0
 _MAX_SCALES = 16
 _LEAST_ABSENT = 0.5  # the networks are taken to be sparse
-_PSEUDO_COUNT = 0.1
+_PSEUDO_COUNT = 0.5  # imaginary edges of each kind and scale
+_PSEUDO_ABSENT = 80.0  # and absent ones, which rule where there are few regions to learn from
 _EM_STEPS = 30
 
 
@@ -57,6 +58,7 @@ class EdgePrior:
         for _ in range(_EM_STEPS):
             _, kinds, scales = self._expect(factors, shifts)
             kinds, scales = kinds + _PSEUDO_COUNT, scales + _PSEUDO_COUNT
+            kinds[0] += _PSEUDO_ABSENT
             absent = max(kinds[0] / kinds.sum(), _LEAST_ABSENT)
             self._kind_weights = np.append(absent, (1.0 - absent) * kinds[1:] / kinds[1:].sum())
             self._scale_weights = scales / scales.sum(axis=1, keepdims=True)

@@ -13,12 +13,14 @@ from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
 from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
 from granger_joint.selection.evidence import Evidence
-from granger_joint.selection.prior import EdgePrior
+from granger_joint.selection.prior import EdgePrior, Posterior
 
 _ROUNDS = 3
 _MOVES_PER_EDGE = 3  # in one round: two edges that displace each other must not go on for ever
 # Below this log Bayes factor of the whole network against none, the data look like noise.
 _LEAST_LOG_EVIDENCE = 5.0
+# Sources that only matter together show nothing one by one; eBIC's network then needs this much.
+_DECISIVE_LOG_EVIDENCE = 25.0
 
 
 @dataclass
@@ -36,34 +38,57 @@ def search_edges(moments: Moments, start: np.ndarray, same_units: bool) -> EdgeB
     Coefficients are compared in units of the regions' noise: each model's own, or with
     `same_units` the mean over models, which keeps equal coefficients equal.
     """
-    models, order, n, _ = moments.shape
+    models, _, n, _ = moments.shape
     others = ~np.eye(n, dtype=bool)
-    support = np.ascontiguousarray(start.T | ~others[:, :, None])
-    room = room_for_edges(moments)
-    refit, least_noise = Refitter(moments), 1e-6 * moments.spread() ** 2
-    for _ in range(_ROUNDS):
-        noise = np.maximum(moments.residual_variance(refit(untied(support.T))[0]), least_noise)
-        evidence = Evidence(
-            moments.divided_by(np.sqrt(noise.mean(axis=0) if same_units else noise))
-        )
-        evidence.update(support, np.arange(n))
-        prior = EdgePrior(evidence.statistic[others], evidence.information[others], order)
-        prior.learn(evidence.statistic[others], evidence.information[others])
-        _settle(support, evidence, prior, room)
-
-    found = prior.posterior(evidence.statistic[others], evidence.information[others])
+    empty = np.repeat(~others[:, :, None], models, axis=2)
+    support = np.ascontiguousarray(start.T | empty)
     present, shared = np.zeros((n, n, models)), np.zeros((n, n), dtype=bool)
-    if found.log_evidence.sum() < _LEAST_LOG_EVIDENCE:
-        support[others] = False
-    else:
-        present[others] = found.present
-        shared[others] = found.shared > 0.5 * found.present.min(axis=1)
+
+    # Judged before any edge is picked: edges picked from noise make each other look real.
+    evidence, prior = _weigh(moments, empty, same_units)
+    is_noise = _posterior(evidence, prior).log_evidence.sum() < _LEAST_LOG_EVIDENCE
+    if (support != empty).any():
+        evidence, prior = _weigh(moments, support, same_units)
+        is_noise &= _posterior(evidence, prior).log_evidence.sum() < _DECISIVE_LOG_EVIDENCE
+    if is_noise:
+        return EdgeBeliefs(present.T, empty.T, shared)
+
+    room = room_for_edges(moments)
+    _settle(support, evidence, prior, room)
+    for _ in range(_ROUNDS - 1):
+        evidence, prior = _weigh(moments, support, same_units)
+        _settle(support, evidence, prior, room)
+    found = _posterior(evidence, prior)
+    present[others] = found.present
+    shared[others] = found.shared > 0.5 * found.present.min(axis=1)
     return EdgeBeliefs(present.T, support.T, (shared & support.all(axis=2)).T)
 
 
 def room_for_edges(moments: Moments) -> np.ndarray:
-    """Return how many sources, itself included, a target may have in each model."""
-    return np.maximum(MAX_SHARE_OF_SAMPLES * moments.n_samples // moments.shape[1], 1)
+    """Return how many sources, itself included, a target may have in each model.
+
+    The limit is a share of the samples, or of the rank where filtering has made that less.
+    """
+    eigenvalues = np.linalg.eigvalsh(moments.divided_by(moments.spread()).gram)
+    rank = (eigenvalues > 1e-9 * eigenvalues[:, -1:]).sum(axis=1)
+    samples = np.where(rank < eigenvalues.shape[1], rank, moments.n_samples)
+    return np.maximum(MAX_SHARE_OF_SAMPLES * samples // moments.shape[1], 1)
+
+
+def _weigh(moments: Moments, support: np.ndarray, same_units: bool) -> tuple[Evidence, EdgePrior]:
+    """Measure every edge given `support[target, source, k]`, and learn the prior from them."""
+    _, order, n, _ = moments.shape
+    noise = moments.residual_variance(Refitter(moments)(untied(support.T))[0])
+    noise = np.maximum(noise, 1e-6 * moments.spread() ** 2)
+    evidence = Evidence(moments.divided_by(np.sqrt(noise.mean(axis=0) if same_units else noise)))
+    evidence.update(support, np.arange(n))
+    prior = EdgePrior(*evidence.of_edges(), order)
+    prior.learn(*evidence.of_edges())
+    return evidence, prior
+
+
+def _posterior(evidence: Evidence, prior: EdgePrior) -> Posterior:
+    return prior.posterior(*evidence.of_edges())
 
 
 def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.ndarray) -> None:

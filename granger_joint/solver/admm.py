@@ -59,12 +59,14 @@ class Admm:
             self._slopes = [0.5 / np.sqrt(size + 1e-200) for size in sizes]
 
     def cold_state(self) -> np.ndarray:
-        """Return the state of the empty network."""
+        """Return the state of the empty network, which is exact for large enough penalties."""
         problem = self.problem
         models = problem.shape[0]
         blocks = 2 * models + problem.penalty.dual_blocks(models)
         state = np.zeros((blocks, *problem.shape[1:]))
         state[:models] = problem.empty / problem.unit
+        descent = problem.cross - problem.gram @ state[:models].reshape(problem.cross.shape)
+        state[models : 2 * models] = descent.reshape(problem.shape)
         return state
 
     def solve(self, lams: Sequence[float], tol: float, start: np.ndarray | None = None) -> Solution:
