@@ -17,9 +17,12 @@ REFIT_TOL, FOLD_TOL = 3e-3, 1e-3
 
 
 class Criterion(Protocol):
-    """Scores fits in turn, and may start each from the last. NaN: it could not be computed."""
+    """Scores fits in turn, and may start each from the last.
 
-    def __call__(self, lam1: float, lam2: float, fit: Solution) -> float: ...
+    The result is one score, or one for each fold. NaN: it could not be computed.
+    """
+
+    def __call__(self, lam1: float, lam2: float, fit: Solution) -> list[float]: ...
 
 
 @dataclass
@@ -33,12 +36,12 @@ class InformationCriterion:
         self._scores: dict[bytes, float] = {}
         self._start: Solution | None = None
 
-    def __call__(self, lam1: float, lam2: float, fit: Solution) -> float:
+    def __call__(self, lam1: float, lam2: float, fit: Solution) -> list[float]:
         symmetry = self.problem.method.symmetry
         structure = np.packbits([fit.precision != 0, symmetry.ties(fit.precision)]).tobytes()
         if structure not in self._scores:
             self._scores[structure] = self._score(fit)
-        return self._scores[structure]
+        return [self._scores[structure]]
 
     def _score(self, fit: Solution) -> float:
         S, n, symmetry = self.problem.S, self.problem.n, self.problem.method.symmetry
@@ -76,12 +79,12 @@ class CrossValidation:
         ]
         return cls(folds, problem.n)
 
-    def __call__(self, lam1: float, lam2: float, fit: Solution) -> float:
-        total = 0.0
+    def __call__(self, lam1: float, lam2: float, fit: Solution) -> list[float]:
+        scores = []
         for fold, (training, held_out) in enumerate(self.folds):
             solution = training.fit(lam1, lam2, FOLD_TOL, self._starts[fold])
             if not solution.converged:
-                return np.nan
+                return [np.nan]
             self._starts[fold] = solution
-            total += solution.loss(held_out)
-        return self.n * total / len(self.folds)
+            scores.append(self.n * solution.loss(held_out))
+        return scores

@@ -167,7 +167,10 @@ def _methods(settings: SymmetricGraphicalLasso, weights: str, size: int, n_pairs
         return text
     search = "over the full grid" if settings.search == "full" else "in two stages"
     if settings.criterion == "cv":
-        return f"{text} Penalties were selected {search} by cross-validation on 5 blocks of time."
+        return (
+            f"{text} Penalties were selected {search} by cross-validation on 5 blocks of time, "
+            "taking the largest lam2 within one standard error of the best."
+        )
     name = "BIC"
     if settings.criterion == "ebic":
         name = f"extended BIC (gamma = {settings.gamma:g}; Foygel and Drton, 2010)"

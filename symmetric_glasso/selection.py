@@ -33,6 +33,7 @@ class Point(NamedTuple):
     df: int
     criterion: float
     converged: bool
+    folds: list[float]
 
 
 @dataclass(frozen=True)
@@ -80,25 +81,27 @@ def select(
             "No penalties can be selected: at every grid point the fit or its maximum likelihood "
             'refit failed to converge. Use a larger lam1 or max_iter, or criterion="cv".'
         )
-    path = pd.DataFrame(points).assign(selected=[point is best for point in points])
+    best = _most_symmetric_equal(points, best)
+    path = pd.DataFrame(points).drop(columns="folds")
+    path["selected"] = [point is best for point in points]
     at_end = _ends(problem, path[path["converged"]], best, len(rows), lam1s, lam2s)
     return Selection(path, best.lam1, best.lam2, at_end)
 
 
-def _ratio(problem: Problem) -> float:
-    return problem.weights.span ** (1 / (GRID_POINTS - 1))
+def _falling(largest: float, span: float, count: int) -> np.ndarray:
+    # A little above the bound, so that rounding cannot let the first edge in.
+    return largest * (1 + 1e-9) / span ** (np.arange(count) / (GRID_POINTS - 1))
 
 
 def _lam1_grid(problem: Problem) -> np.ndarray:
     """From the empty graph down, with as many points again in case the criterion still falls."""
-    # A little above the bound, so that rounding cannot let the first edge in.
-    largest = problem.largest_lam1() * (1 + 1e-9)
-    return largest / _ratio(problem) ** np.arange(2 * GRID_POINTS) if largest else np.ones(1)
+    largest = problem.largest_lam1()
+    return _falling(largest, problem.weights.spans[0], 2 * GRID_POINTS) if largest else np.ones(1)
 
 
 def _lam2_grid(problem: Problem) -> np.ndarray:
-    largest = problem.largest_lam2() * (1 + 1e-9)
-    return np.unique(np.r_[0.0, largest / _ratio(problem) ** np.arange(GRID_POINTS)])
+    positive = _falling(problem.largest_lam2(), problem.weights.spans[1], GRID_POINTS)
+    return np.unique(np.r_[0.0, positive])
 
 
 def _walk(
@@ -111,7 +114,7 @@ def _walk(
     for lam1, lam2 in penalties:
         fit = problem.fit(lam1, lam2, PATH_TOL, start)
         start = fit if fit.converged else start
-        score = criterion(lam1, lam2, fit) if fit.converged else np.nan
+        folds = criterion(lam1, lam2, fit) if fit.converged else [np.nan]
         ties = symmetry.ties(fit.precision)
         yield Point(
             float(lam1),
@@ -120,8 +123,9 @@ def _walk(
             np.count_nonzero(np.triu(ties, 1)) // 2,
             np.count_nonzero(ties.diagonal()) // 2,
             symmetry.degrees_of_freedom(fit.precision),
-            float(score),
-            bool(np.isfinite(score)),
+            float(np.mean(folds)),
+            bool(np.isfinite(folds).all()),
+            folds,
         )
 
 
@@ -160,6 +164,23 @@ def _best(points: list[Point]) -> Point | None:
     # One model reached by two routes differs by the refit's tolerance.
     equals = [point for point in usable if point.criterion <= lowest + 1e-3]
     return max(equals, key=lambda point: (point.lam1, point.lam2), default=None)
+
+
+def _most_symmetric_equal(points: list[Point], best: Point) -> Point:
+    """Raise lam2 while cross-validation cannot tell the fit from the best: one standard error.
+
+    Ties barely change predictions, so the lowest held-out loss alone would miss many of them.
+    """
+    if len(best.folds) == 1:
+        return best
+    chosen = best
+    for point in points:
+        if point.lam1 == best.lam1 and point.lam2 > best.lam2:
+            excess = np.subtract(point.folds, best.folds)
+            if not excess.mean() <= excess.std(ddof=1) / np.sqrt(len(excess)):
+                break
+            chosen = point
+    return chosen
 
 
 def _ends(

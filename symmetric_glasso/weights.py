@@ -13,8 +13,10 @@ from symmetric_glasso.evidence import are_independent, posterior_odds
 from symmetric_glasso.penalty import Symmetry
 from symmetric_glasso.solver import minimise
 
-# Odds beyond these add nothing but length to the grid of penalties.
-ODDS_RANGE = (1e-6, 1e4)
+# Weights beyond these add nothing but length to the grid of penalties.
+WEIGHT_RANGE = (1e-3, 100.0)
+# A few dozen vertices cannot show whether small differences are zero, which flatters their odds.
+VERTEX_DISCOUNT = 0.1
 
 
 class Weights(NamedTuple):
@@ -22,7 +24,8 @@ class Weights(NamedTuple):
 
     lasso: np.ndarray
     fusion: np.ndarray
-    span: float = 20.0  # the ratio of the largest penalty on the grid to the 20th
+    # For lam1 and for lam2, the ratio of the largest value on the grid to the 20th.
+    spans: tuple[float, float] = (20.0, 20.0)
 
 
 def uniform(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
@@ -39,9 +42,9 @@ def scaled(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
 def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     """Penalise each entry by the odds that it is zero, and fuse it by the odds that it is tied.
 
-    The odds come from a graphical lasso at the noise level, and enter as square roots, which leave
-    the fit room to overrule them. The diagonal is not shrunk. Data that pass for independent
-    variables get no edges at any penalty.
+    The odds come from a graphical lasso at the noise level. Those of a zero enter as square
+    roots, which leave the fit room to overrule them. The diagonal is not shrunk. Data that pass for
+    independent variables get no edges at any penalty.
     """
     deviation = np.sqrt(S.diagonal())
     lasso = np.outer(deviation, deviation) / np.sqrt(n)
@@ -51,12 +54,13 @@ def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     zero, tied, error = posterior_odds(S, n, symmetry, pilot)
 
     unit = 1 / (np.sqrt(n) * error)
-    lasso = unit * np.sqrt(zero.clip(*ODDS_RANGE))
+    lasso = unit * np.sqrt(zero).clip(*WEIGHT_RANGE)
     if are_independent(S, n):
         lasso[:] = np.inf
     np.fill_diagonal(lasso, 0.0)
-    fusion = (unit + symmetry.mirrored(unit)) / 2 * np.sqrt(tied.clip(*ODDS_RANGE))
-    return Weights(lasso, fusion, span=3000.0)
+    np.fill_diagonal(tied, VERTEX_DISCOUNT * tied.diagonal())
+    fusion = (unit + symmetry.mirrored(unit)) / 2 * tied.clip(*WEIGHT_RANGE)
+    return Weights(lasso, fusion, spans=(3e3, 5e4))
 
 
 WEIGHTS: dict[str, Callable[[np.ndarray, float, Symmetry], Weights]] = {

@@ -3,20 +3,33 @@
 --replicates is the number of shuffles that check the test's level.
 """
 
+import argparse
+
 from shared.reproduce import script
 from symmetric_glasso import plots
 from symmetric_glasso.experiments import adhd_cohort
 
 
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--criterion", choices=("ebic", "bic", "cv"), default="ebic")
+
+
 def main() -> None:
-    with script(__file__, __doc__, replicates=2000, quick_replicates=100) as run:
+    with script(
+        __file__, __doc__, replicates=2000, quick_replicates=100, add_arguments=add_arguments
+    ) as run:
         run.require("adhd200")
-        cohort, table = adhd_cohort.children(per_cell=3 if run.quick else None)
-        fit = adhd_cohort.fit_children(cohort, table, run.seed, run.jobs)
+        cohort, table = adhd_cohort.children()
+        if run.quick:
+            cohort, table = adhd_cohort.first(cohort, table, per_cell=3)
+        fit = adhd_cohort.cohort_model(run.args.criterion, run.seed, run.jobs)
+        fit.fit(cohort, table["group"], table["site"])
         cells = adhd_cohort.findings(fit) + adhd_cohort.level(fit, run.replicates, run.seed)
         if not run.quick:
-            cells.append(adhd_cohort.reliability(cohort, table, run.jobs))
-        note = f"{len(cohort)} children; score-driven filter, adaptive weights, eBIC."
+            cells.append(adhd_cohort.reliability(fit, *adhd_cohort.first(cohort, table, 25)))
+        note = (
+            f"{len(cohort)} children; score-driven filter, adaptive weights, {run.args.criterion}."
+        )
         run.table(cells, note=note)
         run.figure(plots.plot_symmetry_index(fit.subjects_), f"The symmetry index. {note}")
         ties = plots.plot_ties(fit.tie_frequency_, fit.regions_, fit.pairs_)

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
 from shared.datasets import adhd200
 from shared.parallel import spawn_seeds
@@ -14,19 +15,20 @@ from symmetric_glasso.permutation import compare_groups
 LEVEL, NULL_PERMUTATIONS = 0.05, 199
 
 
-def children(per_cell: int | None = None) -> tuple[Cohort, pd.DataFrame]:
-    """Return the 370 children, or the first few of each site and group."""
+def children() -> tuple[Cohort, pd.DataFrame]:
     cohort, table = adhd200.jlmdn_cohort()
-    table = table.assign(group=np.where(table["label"] == 1, "patient", "control"))
-    if per_cell is None:
-        return cohort, table
+    return cohort, table.assign(group=np.where(table["label"] == 1, "patient", "control"))
+
+
+def first(cohort: Cohort, table: pd.DataFrame, per_cell: int) -> tuple[Cohort, pd.DataFrame]:
+    """Keep the first few children of each site and group."""
     kept = (table.groupby(["site", "group"]).cumcount() < per_cell).to_numpy()
     return cohort.take(kept), table[kept]
 
 
-def fit_children(cohort: Cohort, table: pd.DataFrame, seed: int, n_jobs: int) -> SymmetricCohort:
-    model = SymmetricCohort(_model(), random_state=seed, n_jobs=n_jobs, verbose=True)
-    return model.fit(cohort, table["group"], table["site"])
+def cohort_model(criterion: str, seed: int, n_jobs: int) -> SymmetricCohort:
+    each = SymmetricGraphicalLasso(detrend="dcs", criterion=criterion)
+    return SymmetricCohort(each, random_state=seed, n_jobs=n_jobs, verbose=True)
 
 
 def findings(fit: SymmetricCohort) -> list[Cell]:
@@ -64,19 +66,14 @@ def level(fit: SymmetricCohort, shuffles: int, seed: int) -> list[Cell]:
     return [mean_cell("shuffled", name, "% rejected", rates) for name, rates in rejected.items()]
 
 
-def reliability(cohort: Cohort, table: pd.DataFrame, n_jobs: int) -> Cell:
+def reliability(model: SymmetricCohort, cohort: Cohort, table: pd.DataFrame) -> Cell:
     """The correlation, within sites, between the indices of the two halves of each run."""
     indices = {}
     for half in (0, 1):
         parts = [np.array_split(subject.stacked(), 2)[half] for subject in cohort]
         series = [pd.DataFrame(part, columns=list(cohort.regions)) for part in parts]
-        fit = SymmetricCohort(_model(), n_jobs=n_jobs, verbose=True).fit(series)
-        indices[half] = fit.subjects_["symmetry_index"]
+        indices[half] = clone(model).fit(series).subjects_["symmetry_index"]
     both = pd.DataFrame(indices)
     centred = (both - both.groupby(table["site"].to_numpy()).transform("mean")).dropna()
     value, n = float(centred.corr().to_numpy()[0, 1]), len(centred)
     return Cell("halves", "index", "correlation", value, (1 - value**2) / np.sqrt(max(n - 3, 1)), n)
-
-
-def _model() -> SymmetricGraphicalLasso:
-    return SymmetricGraphicalLasso(detrend="dcs")

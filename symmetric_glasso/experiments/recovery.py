@@ -56,6 +56,4 @@ def _replicate(seed: int, generator: str) -> dict[str, dict[str, float]]:
                 pairs=halves(series.shape[1]), criterion=criterion, weights=weights
             )
             fits[f"{label}, {criterion}"] = model.fit(series).precision_
-    model.set_params(criterion="cv", search="full")
-    fits["adaptive, cv, full grid"] = model.fit(series).precision_
     return {method: scores(fit, truth) for method, fit in fits.items()}

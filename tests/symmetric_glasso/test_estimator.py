@@ -66,6 +66,16 @@ def test_cross_validation_holds_out_blocks_of_time():
     assert fit.path_["criterion"].item() == pytest.approx(600 * np.mean(losses), abs=0.2)
 
 
+def test_cross_validation_prefers_symmetry_that_costs_nothing_it_can_measure():
+    raised = []
+    for seed in range(6):
+        fit = SymmetricGraphicalLasso(criterion="cv").fit(TRUTH.sample(600, seed))
+        lowest = fit.path_.loc[fit.path_["criterion"].idxmin()]
+        assert fit.lam1_ == lowest["lam1"]
+        raised.append(fit.lam2_ - lowest["lam2"])
+    assert min(raised) >= 0 < max(raised)
+
+
 @pytest.mark.parametrize("criterion", ["ebic", "bic", "cv"])
 def test_finds_a_clear_network(criterion):
     found = scores(
