@@ -1,6 +1,7 @@
 """`jointconn differential`."""
 
 import argparse
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from shared.cli.analysis import add_analysis_arguments, run_analysis
@@ -153,7 +154,7 @@ def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
     analysis = describe(model.fit(*data), coding, validation, args.cross_validate == "site")
     if not args.quiet:
         print(coding + (f"\nCross-validation:\n{validation.summary()}" if validation else ""))
-    return analysis
+    return replace(analysis, study=study)
 
 
 def _unless_none(text: str) -> str | None:

@@ -45,8 +45,8 @@ class Coding:
                     raise InputError(f"The confounder {name} was numeric in the fit, but is text.")
                 columns.append(table[[name]].to_numpy(dtype=float))
                 continue
-            text = table[name].astype(str).to_numpy(dtype=str)
-            if unknown := sorted(set(text) - set(levels)):
+            text = _category_names(table[name])
+            if unknown := sorted(set(text.tolist()) - set(levels)):
                 raise InputError(
                     f"The confounder {name} has categories that the fit did not see: "
                     f"{listing(unknown)}. It knows {listing(levels)}."
@@ -66,6 +66,7 @@ def confounder_table(confounders: Any, ids: Sequence[str]) -> pd.DataFrame:
     if table.columns.has_duplicates:
         twice = table.columns[table.columns.duplicated()]
         raise InputError(f"The confounder {listing(twice)} is given twice.")
+    table = pd.DataFrame({name: _as_numbers(table[name]) for name in table}, index=table.index)
     gaps = [
         f"{name} for subject {listing(ids[k] for k in np.flatnonzero(missing))}"
         for name, missing in missing_values(table).items()
@@ -85,7 +86,7 @@ def missing_values(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def learn_coding(table: pd.DataFrame) -> Coding:
-    """Numbers stay numbers; text and pandas categories become indicator columns."""
+    """Numbers stay numbers; words and pandas categories become indicator columns."""
     levels: list[list[str] | None] = []
     for name, column in table.items():
         if column.nunique() < 2:
@@ -93,12 +94,13 @@ def learn_coding(table: pd.DataFrame) -> Coding:
         if _is_numeric(column):
             levels.append(None)
             continue
-        found = sorted(set(column.astype(str)))
+        found = sorted(set(_category_names(column).tolist()))
         if len(found) > len(table) / 3:
             words = [text for text in found if pd.isna(pd.to_numeric(text, errors="coerce"))]
             raise InputError(
                 f"The confounder {name} has {len(found)} categories among {len(table)} subjects, "
-                f"too many to adjust for. If it is meant to be numeric, correct: {listing(words)}."
+                "too many to adjust for."
+                + (f" If it is meant to be numeric, correct: {listing(words)}." if words else "")
             )
         levels.append(found)
     return Coding(list(table), levels)
@@ -143,8 +145,21 @@ def _separates(columns: np.ndarray, y: np.ndarray) -> bool:
     return bool(logits[y == 1].min() > logits[y == 0].max())
 
 
+def _as_numbers(column: pd.Series) -> pd.Series:
+    """Numbers that arrive as text, as in a NumPy array that also holds words."""
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        return column
+    numbers = pd.to_numeric(column, errors="coerce")
+    return numbers if numbers.count() == column.count() else column
+
+
 def _is_numeric(column: pd.Series) -> bool:
     return pd.api.types.is_numeric_dtype(column.dtype)
+
+
+def _category_names(column: pd.Series) -> np.ndarray:
+    """Codes read as 1 and as 1.0 are one category."""
+    return np.array([str(value).removesuffix(".0") for value in column], dtype=str)
 
 
 def _unnamed(count: int) -> list[str]:

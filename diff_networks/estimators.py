@@ -18,7 +18,7 @@ from diff_networks.features.measures import edge_matrices
 from diff_networks.features.pooled import apply_whiteners, fit_whiteners
 from diff_networks.features.transformer import SubjectNetworks
 from diff_networks.inference import permutation_tests
-from diff_networks.labels import match_sites
+from diff_networks.labels import match_sites, per_subject
 from diff_networks.options import check_options
 from diff_networks.solver.problem import Sample, Settings, make_sample
 from diff_networks.subjects import Subjects, warn_if_band_passed
@@ -164,7 +164,9 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
 
     def score(self, series_list: Any, y: Any, sites: Any = None, confounders: Any = None) -> float:
         """The share of subjects whose class is predicted rightly."""
-        return float(np.mean(self.predict(series_list, sites, confounders) == np.asarray(y)))
+        check_is_fitted(self)
+        data, ids = self._read(series_list, self.regions_)
+        return float(np.mean(self.predict(data, sites, confounders) == per_subject(y, ids, "y")))
 
     def networks(self) -> list[Network]:
         """One network per site, weighted by effect size."""

@@ -24,6 +24,7 @@ N_FOLDS = 3
 MAX_ROUNDS, MAX_STEPS = 10, 2000
 # A gradient step costs a quarter of an ADMM step, but real scans need far more of them.
 ILL_CONDITIONED = 50.0
+# ADMM's step: the fastest of those tried on ADHD-200.
 RHO = 0.15
 
 

@@ -17,7 +17,7 @@ QUEUE = 24
 SMALLEST_PIVOT = 1e-11
 DOUBTFUL_PIVOT = 1e-8
 DRIFT = 1e-11
-# When the terms of S b add up to this, its rounding nears 1e-8 and feasibility can no longer be told.
+# When the terms of S b add up to this, its rounding nears 1e-8 and hides whether b is feasible.
 LARGEST_NORM = 2e6
 TIE = 1e-13
 PIVOTS_PER_REGION = 2000

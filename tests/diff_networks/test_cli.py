@@ -46,7 +46,7 @@ def test_sites_confounders_and_cross_validation(study, tmp_path):
     assert shared.load(out / "result.npz").group_sizes_.sum() == 47
     assert pd.read_csv(out / "exports/tables/cross_validation.tsv", sep="\t")["auc"].min() > 0.8
     page = (out / "report.html").read_text()
-    for text in ("Cases are dx = ADHD", "adjusting for age, hand", "a confounder is missing"):
+    for text in ("Cases are dx = ADHD", "adjusting for age, hand", "Read 47 subjects"):
         assert text in page
 
 

@@ -33,6 +33,14 @@ def test_categories_equal_their_indicators_and_units_do_not_matter(planted):
     np.testing.assert_allclose(named.edge_frequency_, coded.edge_frequency_)
 
 
+def test_numbers_as_text_stay_numbers_and_codes_match_as_floats(planted):
+    cohort, codes = planted(), np.arange(48) % 3
+    coded = fit(cohort, {"age": AGE, "hand": pd.Categorical(codes * 1.0)})
+    text = fit(cohort, np.column_stack([AGE, HAND]))
+    np.testing.assert_allclose(coded.effect_size_, text.effect_size_, atol=1e-8)
+    assert coded.score(*cohort.args, {"age": AGE, "hand": codes}) > 0.8
+
+
 def test_prediction_takes_confounders_by_name(planted):
     cohort, table = planted(), pd.DataFrame({"age": AGE, "hand": HAND})
     model, given = fit(cohort, table), (cohort.series, cohort.sites)
