@@ -3,7 +3,7 @@
 import argparse
 import warnings
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,9 @@ from sklearn.base import clone
 from granger_joint import dynamics
 from granger_joint.estimators import CommonGrangerNet, checks
 from granger_joint.estimators.joint import JointGrangerNet
+from granger_joint.methods_text import describe_methods
 from shared.errors import InputError
 from shared.estimator import FitSet
-from shared.parallel import one_blas_thread, parallel_map
 from shared.report import Analysis, Panel
 from shared.series import Cohort
 
@@ -36,7 +36,7 @@ _CAUTION = (
 )
 _NO_TEST = (
     "An edge found in one network and not in another is not a significant difference: weak edges "
-    "come and go by chance."
+    "come and go by chance. --test edges tests two groups for differences."
 )
 _WHY_EMPTY = (
     "No region's past predicts another region better than that region's own past does, beyond "
@@ -51,9 +51,13 @@ def build_estimator(model: type[JointGrangerNet], args: argparse.Namespace) -> J
         if name not in names and getattr(args, name) is not None:
             flags = " and ".join(f"--{own}" for own in names)
             raise InputError(f"--model {args.model} takes {flags}, not --{name}.")
+    if args.test and not args.group:
+        raise InputError("--test compares two groups: add --participants FILE --group COLUMN.")
+    if not args.test and (args.permutations or args.strata):
+        raise InputError("--permutations and --strata go with --test edges or --test centrality.")
     flags_passed = ("order", "q", "weights", "standardize", "selection", "max_iter", *names)
     settings = {name: getattr(args, name) for name in flags_passed}
-    estimator = model(**settings, random_state=args.seed, n_jobs=args.jobs, verbose=not args.quiet)
+    estimator = model(**settings, **_run_options(args))
     checks.check_settings(estimator.get_params(), estimator.penalty)
     return estimator
 
@@ -61,44 +65,75 @@ def build_estimator(model: type[JointGrangerNet], args: argparse.Namespace) -> J
 def analyse(study: "Study", args: argparse.Namespace, estimator: JointGrangerNet) -> Analysis:
     """Fit the study: the common model once per group, the others on the pooled groups."""
     cohort, groups = study.cohort, study.groups
-    result: JointGrangerNet | FitSet
+    comparison = _compare_groups(study, args, estimator) if args.test else None
     if groups is not None and isinstance(estimator, CommonGrangerNet):
-        fits = _fit_each_group(estimator, cohort, groups, args.jobs)
-        result = FitSet(fits)
+        results = _fit_each_group(estimator, cohort, groups, args)
     else:
-        with one_blas_thread():
-            result = estimator.fit(cohort, groups)
-        fits = {"": result}
+        results = {"": _fit(estimator, cohort, groups, args)}
+    result = results[""] if "" in results else FitSet(results)
+    fits = {group: getattr(one, "fit_", one) for group, one in results.items()}
 
-    several = len(result.networks()) > 1
+    tables = {"models": _stack(fits, _model_table), "path": _stack(fits, lambda fit: fit.path_)}
+    notes, methods = [_CAUTION], describe_methods(fits, len(cohort), args)
+    if comparison is not None:
+        tables[f"test_of_{args.test}"] = comparison.table()
+        notes.append(comparison.summary())
+        if not args.quiet:
+            print(comparison.summary(), flush=True)
+    elif len(result.networks()) > 1:
+        notes.append(_NO_TEST)
+    selected = any(len(fit.path_) > 1 for fit in fits.values())
     return Analysis(
         result=result,
         title=estimator.title,
-        methods=_methods(fits, len(cohort)),
+        methods=methods,
         citations=[_PAPER, _EBIC],
         figures=_figures(fits),
-        tables={"models": _stack(fits, _model_table), "path": _stack(fits, lambda fit: fit.path_)},
-        notes=[_CAUTION, *([_NO_TEST] if several else [])],
-        why_empty=_WHY_EMPTY
-        if len(next(iter(fits.values())).path_) > 1
-        else "Lower the penalties.",
+        tables=tables,
+        notes=notes,
+        why_empty=_WHY_EMPTY if selected else "Lower the penalties, or leave them to be selected.",
         measure="Granger strength",
     )
 
 
+def _run_options(args: argparse.Namespace) -> dict[str, Any]:
+    return {"random_state": args.seed, "n_jobs": args.jobs, "verbose": not args.quiet}
+
+
+def _compare_groups(study: "Study", args: argparse.Namespace, estimator: JointGrangerNet) -> Any:
+    from granger_joint.inference import compare_centrality, compare_edges
+
+    args.permutations = args.permutations or (999 if args.test == "edges" else 199)
+    strata = study.column(args.strata) if args.strata else None
+    options = {"strata": strata, "n_permutations": args.permutations, **_run_options(args)}
+    if args.test == "edges":
+        return compare_edges(study.cohort, study.groups, args.order, **options)
+    return compare_centrality(estimator, study.cohort, study.groups, **options)
+
+
 def _fit_each_group(
-    estimator: JointGrangerNet, cohort: Cohort, groups: np.ndarray, n_jobs: int
-) -> dict[str, JointGrangerNet]:
-    names = [str(name) for name in np.unique(groups)]
-    members = [cohort.take(np.flatnonzero(groups == name)) for name in names]
+    estimator: JointGrangerNet, cohort: Cohort, groups: np.ndarray, args: argparse.Namespace
+) -> dict[str, Any]:
     checks.warn_if_band_passed(cohort)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".* look band-passed")
-        return dict(zip(names, parallel_map(_fit, members, (estimator,), n_jobs), strict=True))
+        return {
+            str(name): _fit(estimator, cohort.take(np.flatnonzero(groups == name)), None, args)
+            for name in np.unique(groups)
+        }
 
 
-def _fit(cohort: Cohort, estimator: JointGrangerNet) -> JointGrangerNet:
-    return clone(estimator).fit(cohort)
+def _fit(
+    estimator: JointGrangerNet, cohort: Cohort, groups: np.ndarray | None, args: argparse.Namespace
+) -> Any:
+    """Return the fit, or with --bootstraps the result that holds it as `fit_`."""
+    if args.bootstraps is None:
+        return clone(estimator).fit(cohort, groups)
+    from granger_joint.inference import edge_confidence
+
+    return edge_confidence(
+        estimator, cohort, groups, n_resamples=args.bootstraps, **_run_options(args)
+    )
 
 
 def _figures(fits: dict[str, JointGrangerNet]) -> list[Panel]:
@@ -135,39 +170,3 @@ def _stack(
         return table(fits[""])
     stacked = pd.concat({group: table(fit) for group, fit in fits.items()}, names=["group"])
     return stacked.reset_index(level="group").reset_index(drop=True)
-
-
-def _methods(fits: dict[str, JointGrangerNet], subjects: int) -> str:
-    fit = next(iter(fits.values()))
-    settings, names = fit.get_params(), fit.penalty.names
-
-    def per_fit(describe: Callable[[JointGrangerNet], str]) -> str:
-        return "; ".join(f"{group}: " * bool(group) + describe(one) for group, one in fits.items())
-
-    unit = "subject" if fit.groups_ is None else "group, pooling its subjects' lagged scans"
-    penalties = per_fit(lambda one: ", ".join(f"{n} = {getattr(one, n + '_'):.3g}" for n in names))
-    free = [name for name in names if settings[name] is None]
-    sentences = [
-        f"Each run of the {subjects} subjects was centred"
-        + (", and the regions were standardised." if fit.standardize else "."),
-        f"One vector autoregression on {len(fit.regions_)} regions was fitted per {unit}, with no "
-        "lag across runs or censored scans.",
-        f"The order ({per_fit(lambda one: str(one.order_))}) was "
-        + ("selected by an information criterion." if fit.order == "auto" else "fixed."),
-        f"The models{' of each group' * ('' not in fits)} were estimated jointly "
-        f"({fit.title[0].lower() + fit.title[1:]}; Manomaisaowapak and Songsiri 2021), with "
-        f"{fit.weights} weights on group norms to the power {fit.q:g} ({penalties}).",
-    ]
-    if free:
-        sentences.append(f"The extended BIC (Chen and Chen 2008) selected {' and '.join(free)}.")
-    if fit.searched_:
-        sentences.append(
-            "Starting from that network, edges were added and dropped by their posterior "
-            "probability, at a threshold of one half, under a prior estimated from all edges."
-        )
-    sentences.append(
-        "Coefficients were refitted by least squares on the final network, and an edge's strength "
-        "is the norm of its coefficients over lags"
-        + (", averaged over subjects." if isinstance(fit, CommonGrangerNet) else ".")
-    )
-    return " ".join(sentences)

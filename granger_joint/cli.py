@@ -51,6 +51,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="most iterations for one solution (default: 10000)",
     )
+    add = parser.add_argument_group("tests and confidence").add_argument
+    add(
+        "--test",
+        choices=["edges", "centrality"],
+        help="test two groups for differences, by permuting subjects (centrality refits each time)",
+    )
+    add(
+        "--permutations",
+        type=positive_integer,
+        metavar="N",
+        help="default: 999 for edges, 199 for centrality",
+    )
+    add("--strata", metavar="COLUMN", help="permute only within this column's values, such as site")
+    add(
+        "--bootstraps",
+        type=positive_integer,
+        metavar="N",
+        help="refit on N resamples, and give each edge a frequency and an interval",
+    )
 
 
 def run(args: argparse.Namespace) -> None:

@@ -9,6 +9,7 @@ import math
 import numpy as np
 
 from granger_joint.moments import Moments
+from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
 
 # A regressor that keeps less than this share of its variance, given the others, is redundant.
@@ -26,6 +27,11 @@ def count_parameters(labels: np.ndarray, order: int) -> int:
     return order * int(np.count_nonzero(labels == np.arange(len(labels))[:, None, None]))
 
 
+def targets_per_piece(moments: Moments) -> int:
+    """Return how many targets' regressions are worth handing to a thread."""
+    return max(30_000 // (moments.gram.shape[0] * moments.gram.shape[1]), 8)
+
+
 class Refitter:
     """Refits one pattern after another, solving only the targets whose pattern has changed."""
 
@@ -41,7 +47,12 @@ class Refitter:
         changed = np.flatnonzero((labels != self._labels).any(axis=(0, 1)))
         self._labels = np.array(labels, dtype=np.int32, order="C")
         moments = self._moments
-        _refit(moments.gram, moments.cross, self._labels, changed, self._coef, self._identified)
+
+        def solve(piece: slice) -> None:
+            gram, cross, targets = moments.gram, moments.cross, changed[piece]
+            _refit(gram, cross, self._labels, targets, self._coef, self._identified)
+
+        spread(solve, cut(len(changed), targets_per_piece(moments)))
         return self._coef.copy(), bool(self._identified.all())
 
 

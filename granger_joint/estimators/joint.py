@@ -20,7 +20,9 @@ from granger_joint.selection.order import candidate_orders, order_criteria
 from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, penalty_grid
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
+from granger_joint.threads import fit_threads
 from shared.errors import ConvergenceWarning, DataWarning, InputError
+from shared.parallel import one_blas_thread
 from shared.progress import progress
 from shared.series import Cohort, as_cohort
 
@@ -45,7 +47,7 @@ class JointGrangerNet(FittedVars):
     gamma : eBIC's weight on the number of candidate networks; None takes it from the data's size.
     solver : "admm", or "paper" for the paper's slower rules for rho and its cold starts.
     tol, max_iter : the largest KKT violation allowed, and the most iterations for one solution.
-    n_jobs, verbose : threads for `order="auto"`; a progress bar.
+    n_jobs, verbose : threads, which large fits use; a progress bar.
     random_state : accepted like everywhere else, but a fit involves no randomness.
 
     Attributes
@@ -94,7 +96,8 @@ class JointGrangerNet(FittedVars):
             order_path = self._compare_orders(cohort, membership)
             order = int(order_path["order"][order_path["criterion"].idxmin()])
             checks.check_memory(*size, order, len(cohort.regions), self.penalty)
-        moments = lagged_moments([subject.segments for subject in cohort], order)
+        with one_blas_thread():
+            moments = lagged_moments([subject.segments for subject in cohort], order)
         self.fit_moments(moments, groups, cohort.regions, cohort.ids)
         self.order_path_ = order_path
 
@@ -128,12 +131,13 @@ class JointGrangerNet(FittedVars):
 
         given = [getattr(self, name) for name in self.penalty.names]
         search = self.searches and self.selection == "search" and all(v is None for v in given)
-        path, best = self._run_path(scaled, given, search)
-        pattern = best.labels
-        if search:
-            effective = effective_samples(moments, membership, amplitude)
-            pattern = self._search(replace(scaled, n_samples=effective), pattern)
-        refit, identified = Refitter(scaled)(pattern)
+        with fit_threads(self.n_jobs):
+            path, best = self._run_path(scaled, given, search)
+            pattern = best.labels
+            if search:
+                effective = effective_samples(moments, membership, amplitude)
+                pattern = self._search(replace(scaled, n_samples=effective), pattern)
+            refit, identified = Refitter(scaled)(pattern)
         if not identified:
             warnings.warn(
                 "The network has more edges than the data can tell apart, so least squares on it "

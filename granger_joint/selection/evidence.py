@@ -1,11 +1,13 @@
 """The evidence for each edge in each model, given the target's other edges."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from granger_joint.moments import Moments
-from granger_joint.refit import COLLINEAR
+from granger_joint.refit import COLLINEAR, targets_per_piece
+from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
 
 
@@ -31,6 +33,10 @@ class Evidence:
 
     def update(self, support: np.ndarray, targets: np.ndarray) -> None:
         """Recompute `targets`, given `support[target, source, k]`, which has the self terms."""
+        pieces = [targets[piece] for piece in cut(len(targets), targets_per_piece(self._moments))]
+        spread(partial(self._update, support), pieces)
+
+    def _update(self, support: np.ndarray, targets: np.ndarray) -> None:
         moments = self._moments
         for target in targets:
             _measure(

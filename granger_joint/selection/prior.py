@@ -7,10 +7,11 @@ which keeps "present but tiny" from standing in for "absent".
 """
 
 import math
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
+from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
 
 RATES = np.array([0.0, 0.03, 0.1, 0.25, 0.5, 0.8, 1.0])
@@ -22,10 +23,12 @@ _LEAST_ABSENT = 0.5  # the networks are taken to be sparse
 _PSEUDO_COUNT = 0.5  # imaginary edges of each kind and scale
 _PSEUDO_ABSENT = 80.0  # and absent ones, which rule where there are few regions to learn from
 _EM_STEPS = 30
+_CELLS_PER_PIECE = 20_000
+
+Factors = tuple[np.ndarray, np.ndarray]
 
 
-@dataclass
-class Posterior:
+class Posterior(NamedTuple):
     """What the prior and the evidence say about each edge."""
 
     present: np.ndarray  # (edges, K): the probability that model k has the edge
@@ -54,10 +57,10 @@ class EdgePrior:
 
     def learn(self, statistic: np.ndarray, information: np.ndarray) -> None:
         """Move the weights towards the largest marginal likelihood, by EM."""
-        factors, shifts = _bayes_factors(statistic, information, self._scales, self._order)
+        pieces = self._factors(statistic, information)
         for _ in range(_EM_STEPS):
-            _, kinds, scales = self._expect(factors, shifts)
-            kinds, scales = kinds + _PSEUDO_COUNT, scales + _PSEUDO_COUNT
+            counts = [piece[1:] for piece in spread(self._expect, pieces)]
+            kinds, scales = (sum(part) + _PSEUDO_COUNT for part in zip(*counts, strict=True))
             kinds[0] += _PSEUDO_ABSENT
             absent = max(kinds[0] / kinds.sum(), _LEAST_ABSENT)
             self._kind_weights = np.append(absent, (1.0 - absent) * kinds[1:] / kinds[1:].sum())
@@ -65,11 +68,17 @@ class EdgePrior:
 
     def posterior(self, statistic: np.ndarray, information: np.ndarray) -> Posterior:
         """Weigh the evidence for some edges."""
-        return self._expect(*_bayes_factors(statistic, information, self._scales, self._order))[0]
+        found = [piece[0] for piece in spread(self._expect, self._factors(statistic, information))]
+        return Posterior(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _expect(
-        self, factors: np.ndarray, shifts: np.ndarray
-    ) -> tuple[Posterior, np.ndarray, np.ndarray]:
+    def _factors(self, statistic: np.ndarray, information: np.ndarray) -> list[Factors]:
+        def of_piece(piece: slice) -> Factors:
+            return _bayes_factors(statistic[piece], information[piece], self._scales, self._order)
+
+        return spread(of_piece, cut(len(statistic), _CELLS_PER_PIECE // statistic.shape[1] + 1))
+
+    def _expect(self, piece: Factors) -> tuple[Posterior, np.ndarray, np.ndarray]:
+        factors, shifts = piece
         edges, columns = shifts.shape
         found = Posterior(np.empty((edges, columns - 1)), np.empty(edges), np.empty(edges))
         kinds, scales = np.zeros_like(self._kind_weights), np.zeros_like(self._scale_weights)

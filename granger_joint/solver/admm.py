@@ -5,6 +5,7 @@ then relinearised as the iteration goes on, until the point is stationary.
 """
 
 import math
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -13,6 +14,7 @@ import numpy as np
 from granger_joint.penalties.base import Scratch, by_edge
 from granger_joint.solver.problem import Problem
 from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
+from granger_joint.threads import cut, spread
 
 _GROWTH = 3.0
 _MOMENTUM = 0.9
@@ -20,6 +22,8 @@ _NEARBY = 0.1
 STORED_STATES_BYTES = 300e6
 _CHECK_EVERY = 50
 _CACHED_INVERSES = 4
+_WORTH_SPLITTING = 10_000_000  # multiplications per iteration
+_BLOCK = 128  # the most targets in a block; narrow ones make for slow matrix products
 _WORTH_SHRINKING = 100_000  # multiplications per iteration, above which finished targets leave
 
 # Where the convex stage ended, and the state of the local minimum reached from there.
@@ -49,6 +53,7 @@ class Admm:
     def __init__(self, problem: Problem, max_iter: int) -> None:
         self.problem, self.max_iter = problem, max_iter
         self._inverses: dict[float, np.ndarray] = {}
+        self._lock = threading.Lock()
         # No solution is dense enough to reach the null space of a short or filtered series.
         spectrum = np.exp(np.log(problem.eigenvalues + 1e-12).mean(axis=0))
         self._spectrum = np.maximum(spectrum[spectrum >= 1e-7 * spectrum[-1]], 1e-3)
@@ -75,10 +80,10 @@ class Admm:
         state = self.cold_state() if start is None else start
         factors = problem.thresholds(lams)
         if self._slopes is None:
-            violation, used = self._run(state, problem.cross, factors, None, tol, self.max_iter)
+            violation, used = self._run_blocks(state, factors, None, tol)
             return Solution(state[: problem.shape[0]] * problem.unit, violation, used, state)
         tangent = [factor * slope for factor, slope in zip(factors, self._slopes, strict=True)]
-        _, used = self._run(state, problem.cross, tangent, None, max(tol, 1e-3), self.max_iter)
+        _, used = self._run_blocks(state, tangent, None, max(tol, 1e-3))
         nearby = None if start is None else self._nearby_minimum(lams[0], state)
         if nearby is None:
             anchor, local = state[: problem.shape[0]].copy(), state.copy()
@@ -86,11 +91,27 @@ class Admm:
             anchor, local = nearby[0], nearby[1].copy()
             sizes = problem.penalty.sizes(by_edge(local[: problem.shape[0]]))
             Reweighting(tangent, factors).update(sizes, growth=1e3, momentum=0.0)
-        violation, more = self._run(local, problem.cross, tangent, factors, tol, self.max_iter)
+        violation, more = self._run_blocks(local, tangent, factors, tol)
         if local.nbytes * len(self._minima) > STORED_STATES_BYTES:
             self._minima.clear()
         self._minima[lams[0]] = self._minima[None] = anchor, local
         return Solution(local[: problem.shape[0]] * problem.unit, violation, used + more, state)
+
+    def _run_blocks(
+        self,
+        state: np.ndarray,
+        thresholds: list[np.ndarray],
+        factors: list[np.ndarray] | None,
+        tol: float,
+    ) -> tuple[float, int]:
+        """Solve a large problem in blocks of targets, which threads can share."""
+        cross, n = self.problem.cross, state.shape[-1]
+        arguments = state, cross, thresholds, factors, tol, self.max_iter
+        if cross.size * cross.shape[1] < _WORTH_SPLITTING:
+            return self._run(*arguments)
+        blocks = [np.arange(n)[piece] for piece in cut(n, min(_BLOCK, n - 1))]
+        violations, used = zip(*spread(lambda b: self._run_on(b, *arguments), blocks), strict=True)
+        return max(violations), max(used)
 
     def _nearby_minimum(self, lam: float, state: np.ndarray) -> Minimum | None:
         """Find a neighbour whose convex stage ended within a fraction of a standard error.
@@ -143,17 +164,28 @@ class Admm:
                 return float(violations.max()), used
             if self._can_shrink(cross, len(unfinished)):
                 break
-        part = state.take(unfinished, axis=-1)
-        violation, more = self._run(
-            part,
-            cross.take(unfinished, axis=-1),
-            _of_targets(thresholds, unfinished, len(violations)),
-            None if factors is None else _of_targets(factors, unfinished, len(violations)),
-            tol,
-            budget - used,
+        violation, more = self._run_on(
+            unfinished, state, cross, thresholds, factors, tol, budget - used
         )
-        state[..., unfinished] = part
         return max(violation, float(violations[violations <= tol].max())), used + more
+
+    def _run_on(
+        self,
+        targets: np.ndarray,
+        state: np.ndarray,
+        cross: np.ndarray,
+        thresholds: list[np.ndarray],
+        factors: list[np.ndarray] | None,
+        tol: float,
+        budget: int,
+    ) -> tuple[float, int]:
+        """Do `_run` on a copy of some targets, and write their state back."""
+        part, total = state.take(targets, axis=-1), state.shape[-1]
+        thresholds = _of_targets(thresholds, targets, total)
+        factors = None if factors is None else _of_targets(factors, targets, total)
+        outcome = self._run(part, cross.take(targets, axis=-1), thresholds, factors, tol, budget)
+        state[..., targets] = part
+        return outcome
 
     @staticmethod
     def _can_shrink(cross: np.ndarray, unfinished: int) -> bool:
@@ -172,7 +204,9 @@ class Admm:
         penalty, gram = self.problem.penalty, self.problem.gram
         models = len(cross)
         rho = self._rho(state[:models])
-        inverse, offset = self._inverse(rho), cross / rho
+        with self._lock:
+            inverse = self._inverse(rho)
+        offset = cross / rho
         edges = by_edge(state)
         z = edges[:models]
         flat = z.reshape(cross.shape)

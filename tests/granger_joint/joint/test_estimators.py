@@ -206,3 +206,11 @@ def test_what_cannot_fit_in_memory_is_refused_at_once():
     many = np.random.default_rng(0).standard_normal((2, 105, 3000))
     with pytest.raises(InputError, match="2 models of order 100 on 3,000 regions needs about"):
         CommonGrangerNet(order=100).fit(many)
+
+
+def test_a_fit_large_enough_for_threads_does_not_depend_on_them():
+    drawn = simulate("common", 90, 14, 1, 150, 0.01, floor=0.3, random_state=0)
+    one, three = (CommonGrangerNet(n_jobs=n_jobs).fit(drawn.series) for n_jobs in (1, 3))
+    np.testing.assert_array_equal(one.penalized_coef_, three.penalized_coef_)
+    np.testing.assert_array_equal(one.coef_, three.coef_)
+    np.testing.assert_array_equal(one.adjacency_, drawn.adjacency)

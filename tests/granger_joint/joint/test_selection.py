@@ -113,14 +113,24 @@ def test_best_penalty_at_the_end_of_the_grid_is_said_once():
     assert len(caught) == 1
 
 
-def test_unconverged_points_are_said_once_and_cannot_win():
-    with pytest.warns(ConvergenceWarning, match="could not be selected") as caught:
-        fit = CommonGrangerNet(q=1, selection="ebic", max_iter=5).fit(small().series)
-    path = fit.path_
+@pytest.mark.parametrize("failing_below", [np.inf, 1e-4], ids=["screening", "polishing"])
+def test_unconverged_points_are_said_once_and_cannot_win(failing_below, monkeypatch):
+    estimator = CommonGrangerNet(q=1, selection="ebic")
+    winner, solve = estimator.fit(small().series).lam_, Admm.solve
+
+    def fail_at_the_winner(self, lams, tol, start=None):
+        solution = solve(self, lams, tol, start)
+        if lams[0] == winner and tol < failing_below:
+            solution.violation = 1.0
+        return solution
+
+    monkeypatch.setattr(Admm, "solve", fail_at_the_winner)
+    with pytest.warns(ConvergenceWarning, match="1 of .* could not be selected") as caught:
+        fit = estimator.fit(small().series)
     assert len(caught) == 1
     assert fit.converged_
-    assert path["converged"][path["selected"]].item()
-    assert path["criterion"][~path["converged"]].min() < path["criterion"][path["selected"]].item()
+    assert fit.lam_ != winner
+    assert fit.path_["lam"][~fit.path_["converged"]].tolist() == [winner]
 
 
 def test_an_unconverged_fit_says_so():

@@ -99,6 +99,7 @@ def test_convex_fit_reaches_cvxpy_objective(model, order, weights):
     assert objective(flat(fit.penalized_coef_)) <= objective.minimum() + 1e-6
 
 
+@pytest.mark.filterwarnings("ignore:The network has more edges")
 @pytest.mark.parametrize("model", MODELS)
 def test_fewer_scans_than_coefficients_reaches_cvxpy_objective(model):
     series = uneven_series(3, lengths=(14, 16, 15))
