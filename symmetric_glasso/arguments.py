@@ -61,5 +61,5 @@ def resolve_pairs(pairs: Any, cohort: Cohort) -> np.ndarray:
     names = [cell for cell in table.flat if isinstance(cell, str)]
     if unknown := [name for name in names if name not in regions]:
         raise InputError(f"pairs names {listing(unknown)}, which the series does not have.")
-    table.flat = [regions.index(cell) if isinstance(cell, str) else cell for cell in table.flat]
+    table.flat[:] = [regions.index(cell) if isinstance(cell, str) else cell for cell in table.flat]
     return check_pairs(table.tolist(), len(regions))

@@ -193,8 +193,9 @@ class SymmetricCohort(NetworkEstimator):
             )
             warnings.warn(message, DataWarning, stacklevel=3)
         outcome = table[["symmetry_index"]].to_numpy()
+        groups, sites = _groups_and_sites(table)
         try:
-            test = compare_groups(outcome, *_groups_and_sites(table), *self._test_options())
+            test = compare_groups(outcome, groups, sites, *self._test_options())
         except InputError as error:
             message = f"Too few subjects have a symmetry index to test it. {error}"
             warnings.warn(message, DataWarning, stacklevel=3)

@@ -63,7 +63,7 @@ class SymmetricGraphicalLasso(NetworkEstimator):
     refitted_precision_ : maximum likelihood with those zeros and ties; None if it was not found.
     symmetry_index_ : the share of tied edges among those that could be tied; NaN without any.
     lam1_, lam2_, weights_, path_ : what was selected, and every grid point with its criterion.
-    covariance_, n_residuals_, sample_size_, filter_parameters_ : what the filter left.
+    sample_covariance_, n_residuals_, sample_size_, filter_parameters_ : what the filter left.
     edge_frequency_, tie_frequency_, block_length_ : None without bootstraps.
     regions_, pairs_, converged_
     """
@@ -251,7 +251,7 @@ class SymmetricGraphicalLasso(NetworkEstimator):
         self.symmetry_index_ = float(self.symmetric_[tieable].mean()) if tieable.any() else np.nan
 
     def _keep_observations(self, observations: Observations) -> None:
-        self.covariance_ = observations.covariance
+        self.sample_covariance_ = observations.covariance
         self.n_residuals_, self.sample_size_ = observations.n_residuals, observations.sample_size
         self._autocorrelation = observations.autocorrelation
         self._model_df = observations.residuals.model_df

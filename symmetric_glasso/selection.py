@@ -119,9 +119,9 @@ def _walk(
         yield Point(
             float(lam1),
             float(lam2),
-            np.count_nonzero(np.triu(fit.precision, 1)),
-            np.count_nonzero(np.triu(ties, 1)) // 2,
-            np.count_nonzero(ties.diagonal()) // 2,
+            int(np.count_nonzero(np.triu(fit.precision, 1))),
+            int(np.triu(ties, 1).sum()) // 2,
+            int(ties.trace()) // 2,
             symmetry.degrees_of_freedom(fit.precision),
             float(np.mean(folds)),
             bool(np.isfinite(folds).all()),

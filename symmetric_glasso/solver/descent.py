@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from shared.kernels.jit import kernel
 from shared.kernels.paired import paired_prox
 from symmetric_glasso.penalty import Penalty
 from symmetric_glasso.solver.admm import equilibrated_admm
@@ -61,34 +62,64 @@ def run_sweeps(
     relaxation = np.ones(size)
     if penalty.fusion.any():
         _bring_within_reach(S, penalty, W, rows, relaxation)
-    change = least_change = np.inf
-    violation_per_change, stalled = 2.0, 0
+    change = least = np.inf
+    violation_per_change, stalled, sweeps = 2.0, 0, 0
+    arrays = (S, penalty.lasso, penalty.fusion, mirror, W, rows, relaxation)
     best = None
-    for sweeps in range(1, limit + 1):
-        share = INNER_SHARE / 2 ** min(stalled // 3, 5)
-        accuracy = max(share**2 * min(change**2 / size, 1.0), 1e-29)
-        moved, _ = sweep(S, penalty.lasso, penalty.fusion, mirror, W, rows, relaxation, accuracy)
-        if not moved < 1e12 * size:
-            break
-        change = np.sqrt(moved)
-        stalled = 0 if change < 0.9 * least_change else stalled + 1
-        least_change = least_change if stalled else change
-        last = sweeps == limit or stalled == STALLED_SWEEPS
+    while sweeps < limit and stalled < STALLED_SWEEPS:
         # The exact measure costs about as much as a sweep: wait until it is likely to pass.
-        if last or violation_per_change * change <= max(tol, 1e-11):
-            solution = assess(S, penalty, np.where(visited_later, rows, rows.T), tol, sweeps)
-            if solution is not None:
-                if solution.converged:
-                    return solution
-                if best is None or solution.violation < best.violation:
-                    best = solution
-                violation_per_change = min(solution.violation / max(change, 1e-300), 100.0)
-        if last:
+        goal = max(tol, 1e-11) / violation_per_change
+        made, change, least, stalled = _sweep_until(
+            *arrays, goal, limit - sweeps, change, least, stalled
+        )
+        sweeps += made
+        if change == np.inf:
             break
+        solution = assess(S, penalty, np.where(visited_later, rows, rows.T), tol, sweeps)
+        if solution is not None:
+            if solution.converged:
+                return solution
+            if best is None or solution.violation < best.violation:
+                best = solution
+            violation_per_change = min(solution.violation / max(change, 1e-300), 100.0)
     if best is None:
         return diagonal_fit(S, penalty, tol, sweeps)
     rounding = stalled == STALLED_SWEEPS and change < 1e-9 and best.violation <= ROUNDING_LIMIT
     return replace(best, converged=bool(rounding), iterations=sweeps)
+
+
+@kernel
+def _sweep_until(
+    S: np.ndarray,
+    lasso: np.ndarray,
+    fusion: np.ndarray,
+    mirror: np.ndarray,
+    W: np.ndarray,
+    rows: np.ndarray,
+    relaxation: np.ndarray,
+    goal: float,
+    limit: int,
+    change: float,
+    least: float,
+    stalled: int,
+) -> tuple[int, float, float, int]:
+    """Sweep until the change is below `goal` or stalls, without taking the GIL in between.
+
+    Return the sweeps made, the last change (infinite on divergence), the least one so far, and
+    the sweeps since that.
+    """
+    for made in range(1, limit + 1):
+        share = INNER_SHARE / (1 << min(stalled // 3, 5))
+        accuracy = max(share**2 * min(change**2 / len(S), 1.0), 1e-29)
+        moved, _ = sweep(S, lasso, fusion, mirror, W, rows, relaxation, accuracy)
+        if not moved < 1e12 * len(S):
+            return made, np.inf, least, stalled
+        change = np.sqrt(moved)
+        stalled = 0 if change < 0.9 * least else stalled + 1
+        least = least if stalled else change
+        if change <= goal or stalled == STALLED_SWEEPS:
+            return made, change, least, stalled
+    return limit, change, least, stalled
 
 
 def _bring_within_reach(
