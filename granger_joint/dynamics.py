@@ -34,6 +34,14 @@ def residuals(segments: Iterable[np.ndarray], coef: np.ndarray) -> list[np.ndarr
     ]
 
 
+def adjust_p_values(p_values: np.ndarray) -> np.ndarray:
+    """Adjust one family of p-values by the Holm-Sidak rule."""
+    from statsmodels.stats.multitest import multipletests
+
+    with np.errstate(divide="ignore"):  # a p-value of 1 passes through log(0), to the right result
+        return multipletests(p_values, method="holm-sidak")[1]
+
+
 @record
 @dataclass(frozen=True)
 class Whiteness:
@@ -45,9 +53,7 @@ class Whiteness:
 
     def rejected(self) -> np.ndarray:
         """The regions whose residuals are autocorrelated, by the Holm-Sidak rule at 5%."""
-        from statsmodels.stats.multitest import multipletests
-
-        return multipletests(np.nan_to_num(self.p_value, nan=1.0), WHITENESS_LEVEL, "holm-sidak")[0]
+        return adjust_p_values(np.nan_to_num(self.p_value, nan=1.0)) <= WHITENESS_LEVEL
 
     @property
     def tested(self) -> bool:

@@ -38,7 +38,7 @@ def quiet_copy(estimator: Any) -> JointGrangerNet:
             f"FusedGrangerNet(), not {estimator!r}."
         )
     checks.check_settings(estimator.get_params(), estimator.penalty)
-    return clone(estimator).set_params(verbose=False, n_jobs=None)
+    return clone(estimator).set_params(verbose=False, n_jobs=1)
 
 
 def subject_moments(series_list: Any, order: int | str) -> tuple[Cohort, Moments]:

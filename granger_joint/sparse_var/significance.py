@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import stats
 
+from granger_joint.dynamics import adjust_p_values
 from granger_joint.moments import Moments
 from granger_joint.sparse_var.blocks import pooled, unpenalised_part
 
@@ -99,11 +100,9 @@ def granger_p_values(moments: Moments) -> np.ndarray:
 
 def adjust_over_pairs(p_values: np.ndarray) -> np.ndarray:
     """Adjust the off-diagonal p-values as one family, by the Holm-Sidak rule."""
-    from statsmodels.stats.multitest import multipletests
-
     pairs = ~np.eye(len(p_values), dtype=bool)
     adjusted = np.ones_like(p_values)
-    adjusted[pairs] = multipletests(p_values[pairs], method="holm-sidak")[1]
+    adjusted[pairs] = adjust_p_values(p_values[pairs])
     return adjusted
 
 

@@ -10,7 +10,7 @@ from shared.reproduce import script
 LEAST_PERMUTATIONS = 19  # for p = 0.05
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=199) as run:
+    with script(__file__, __doc__, replicates=99) as run:
         run.require("adhd200")
         cohort, membership = adhd_study.load_children()
         options = {"random_state": run.seed, "n_jobs": run.jobs, "verbose": True}

@@ -58,6 +58,12 @@ def test_whiteness_finds_the_regions_with_a_missed_lag():
     assert test.rejected().sum() <= 4
 
 
+@pytest.mark.filterwarnings("error")
+def test_p_values_at_the_ends_are_adjusted_quietly():
+    test = dynamics.Whiteness(5, np.zeros(3), np.array([1.0, np.nan, 0.0]))
+    assert test.rejected().tolist() == [False, False, True]
+
+
 def test_description_names_instability_and_untested_residuals():
     short = dynamics.whiteness([np.random.default_rng(4).standard_normal((5, 3))], order=1)
     stability, residual = dynamics.describe_dynamics([0.5, 1.2], [short])
