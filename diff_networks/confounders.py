@@ -68,7 +68,7 @@ def confounder_table(confounders: Any, ids: Sequence[str]) -> pd.DataFrame:
         raise InputError(f"The confounder {listing(twice)} is given twice.")
     table = pd.DataFrame({name: _as_numbers(table[name]) for name in table}, index=table.index)
     gaps = [
-        f"{name} for subject {listing(ids[k] for k in np.flatnonzero(missing))}"
+        f"{name} for subject {listing(np.array(ids)[missing])}"
         for name, missing in missing_values(table).items()
         if missing.any()
     ]

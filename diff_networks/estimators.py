@@ -10,7 +10,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from diff_networks import results
 from diff_networks.confounders import confounder_table
-from diff_networks.dense import fit_dense
+from diff_networks.dense import dense_features, dense_share, fit_dense
 from diff_networks.design import Design, make_design
 from diff_networks.ensemble import fit_ensemble
 from diff_networks.features.cache import Cache
@@ -20,12 +20,13 @@ from diff_networks.features.transformer import SubjectNetworks
 from diff_networks.inference import permutation_tests
 from diff_networks.labels import match_sites, per_subject
 from diff_networks.options import check_options
+from diff_networks.predictor import Predictor
 from diff_networks.solver.problem import Sample, Settings, make_sample
 from diff_networks.subjects import Subjects, warn_if_band_passed
 from shared.errors import DataWarning, listing
 from shared.estimator import NetworkEstimator
 from shared.network import Network
-from shared.parallel import one_blas_thread, spawn_seeds
+from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 from shared.series import as_cohort
 
 
@@ -56,7 +57,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
     n_screened : int or None
         How many edges enter the regression, chosen anew in each fold and bootstrap sample.
     predictor : "blend" or "ensemble"
-        "blend" averages the ensemble with a dense ridge classifier.
+        "blend" mixes the ensemble with a dense ridge classifier, by their held-out gains.
     tol : float
         The largest KKT violation, as a share of the penalty.
     cache : path, True or None
@@ -207,7 +208,9 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
             return data
         dense = None
         if self.predictor == "blend":
-            dense = self._transformer("log", False)._measure(data).values
+            dense = np.array(
+                parallel_map(dense_features, [s.segments for s in data], (), self.n_jobs)
+            )
         if self.whitening in ("site", "group"):
             return Subjects(data.ids, None, data, dense)
         networks = self._transformer(self.features, self.whitening == "subject")._measure(data)
@@ -232,7 +235,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         self.regions_ = self.transformer_.regions_
 
         ensemble_seed, self._test_seed = spawn_seeds(self.random_state, 2)
-        self._ensemble, selection = fit_ensemble(
+        ensemble, selection = fit_ensemble(
             sample,
             Settings(self.gamma, self.n_screened, self.tol),
             self.n_bootstraps,
@@ -244,19 +247,20 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
             self.n_jobs,
             self.verbose,
         )
-        self.lam1_, self.lam2_ = self._ensemble.penalties[0].tolist()
+        self.lam1_, self.lam2_ = ensemble.penalties[0].tolist()
         self.path_ = pd.DataFrame(columns=["lam1", "lam2", "df", "criterion", "converged"])
         self._at_smallest = False
         if selection is not None:
             self.lam1_, self.lam2_ = selection.lam1, selection.lam2
             self.path_, self._at_smallest = selection.path, selection.at_smallest
-        self.converged_ = bool(self._ensemble.converged.all())
-        self._dense = None
+        self.converged_ = bool(ensemble.converged.all())
+        dense, share = None, 0.0
         if self.predictor == "blend":
             own = subjects.dense
-            self._dense = fit_dense(
-                sample if own is None else make_sample(own, labels, site, columns)
-            )
+            inputs = sample if own is None else make_sample(own, labels, site, columns)
+            dense, gain = fit_dense(inputs, n_blocks=1 if own is None else 2)
+            share = dense_share(gain, selection.gain if selection else None)
+        self._predictor = Predictor(ensemble, dense, share, np.bincount(site) / len(site))
         return sample
 
     def _declare_edges(self, sample: Sample) -> None:
@@ -275,7 +279,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         )
         if not self.error_rate:
             p[:] = q[:] = np.nan
-        self.edge_frequency_ = edge_matrices(self._ensemble.frequency())
+        self.edge_frequency_ = edge_matrices(self._predictor.ensemble.frequency())
         self.difference_ = edge_matrices(tests.difference[:-1])
         self.effect_size_, self.pooled_effect_size_ = effect[:-1], effect[-1]
         self.p_values_, self.pooled_p_values_ = p[:-1], p[-1]
@@ -290,11 +294,4 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         edges = self.transformer_.transform(
             source, np.where(site < 0, "", self.sites_[site].astype(str))
         )
-        free = np.column_stack([np.ones(len(site)), columns])
-        shares = self.group_sizes_.sum(axis=1) / self.group_sizes_.sum()
-        mixture = np.vstack([np.eye(len(shares)), shares])[site]  # a new site is -1
-        probability = self._ensemble.probability(np.hstack([free, edges]), mixture)
-        if self._dense is None:
-            return probability
-        dense = edges if subjects.dense is None else subjects.dense
-        return (probability + self._dense.probability(np.hstack([free, dense]), mixture)) / 2
+        return self._predictor.probability(edges, subjects.dense, site, columns)

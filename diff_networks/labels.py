@@ -27,7 +27,7 @@ def per_subject(values: Any, ids: Sequence[str], name: str) -> np.ndarray:
     if not isinstance(values, pd.Series | dict) and np.ndim(values) != 1:
         raise InputError(f"{name} must hold one value per subject, not shape {np.shape(values)}.")
     column = in_subject_order(pd.Series(values), ids, name)
-    missing = np.flatnonzero(column.isna())
+    missing = np.flatnonzero(column.isna()).tolist()
     if len(missing):
         raise InputError(f"{name} is missing for subject {listing(ids[k] for k in missing)}.")
     return np.array(column.tolist())

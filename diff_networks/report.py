@@ -65,7 +65,7 @@ def describe(
         scheme = "leaving out one site at a time" if by_site else "on 5 stratified outer folds"
         methods += (
             f" Classification was scored {scheme}, with every step that uses labels inside the "
-            "training part, by the mean of the ensemble and a ridge classifier on all edges."
+            "training part, by a blend of the ensemble and a ridge classifier on all edges."
         )
     return Analysis(
         result=fit,

@@ -84,8 +84,8 @@ def summary(fit: "Fit") -> str:
         lines.append(f"No edge passes at any site; the smallest q is {fit.q_values_.min():.2g}.")
     lines.append(
         f"Ensemble: {fit.n_bootstraps} models, lam1 {fit.lam1_:.3g}, lam2 {fit.lam2_:.3g}, gamma "
-        f"{fit.gamma:g}; {fit._ensemble.converged.sum()} converged; the most frequent edge is in "
-        f"{fit.edge_frequency_.max():.0%}"
+        f"{fit.gamma:g}; {fit._predictor.ensemble.converged.sum()} converged; the most frequent "
+        f"edge is in {fit.edge_frequency_.max():.0%}"
     )
     if chose_no_edge(fit):
         lines.append("Cross-validation chose the largest penalty: no sparse model predicts better.")
@@ -95,7 +95,7 @@ def summary(fit: "Fit") -> str:
 def warn_of_doubts(fit: "Fit") -> None:
     """Say once each if fits did not converge, or if the best penalty ends the grid."""
     failed_points = np.count_nonzero(~fit.path_["converged"].astype(bool))
-    failed_models = np.count_nonzero(~fit._ensemble.converged)
+    failed_models = np.count_nonzero(~fit._predictor.ensemble.converged)
     if failed_points or failed_models:
         warnings.warn(
             f"{failed_points} of {len(fit.path_)} grid points, which could not be chosen, and "

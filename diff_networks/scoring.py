@@ -29,8 +29,10 @@ def score_predictions(
         rows.append(_row(str(design.sites[m]), area, variance, wrong[here], sizes.sum()))
         areas.append(area)
         variances.append(variance)
-    variance = sum(variances) / len(variances) ** 2
-    rows.append(_row("all sites", np.mean(areas), variance, wrong, len(np.unique(subject))))
+    variance = np.mean(variances, axis=0) / len(variances)
+    rows.append(
+        _row("all sites", sum(areas) / len(areas), variance, wrong, len(np.unique(subject)))
+    )
     columns = ["site", "n", "auc", "auc_low", "auc_high", "error", "error_low", "error_high"]
     return pd.DataFrame(rows, columns=columns)
 
@@ -40,7 +42,7 @@ def within_split_auc(y: np.ndarray, score: np.ndarray, split: np.ndarray) -> tup
     wins, n_pairs = 0.0, 0
     for k in np.unique(split):
         cases, controls = score[(split == k) & (y == 1)], np.sort(score[(split == k) & (y == 0)])
-        wins += sum(np.searchsorted(controls, cases, side).sum() for side in ("left", "right")) / 2  # type: ignore[call-overload]
+        wins += np.sum(controls.searchsorted(cases) + controls.searchsorted(cases, "right")) / 2
         n_pairs += len(cases) * len(controls)
     return wins / n_pairs if n_pairs else np.nan, n_pairs
 

@@ -23,6 +23,8 @@ class Selection:
     lam2: float
     path: pd.DataFrame
     at_smallest: bool
+    # The held-out loss that the choice saves against the grid's first point, which has no edges.
+    gain: float
 
 
 def assign_folds(
@@ -85,7 +87,8 @@ def select_penalties(
     path = pd.DataFrame(points, columns=["lam1", "lam2", "df", "criterion", "converged"])
     best = np.argmin(np.where(path["converged"], path["criterion"], np.inf))
     chosen1, chosen2 = points[best][:2]
-    return Selection(chosen1, chosen2, path, _is_smallest(grid, chosen1, chosen2))
+    gain = max(points[0][3] - points[best][3], 0.0)
+    return Selection(chosen1, chosen2, path, _is_smallest(grid, chosen1, chosen2), gain)
 
 
 def _fold_problem(

@@ -72,7 +72,7 @@ def null_replicate(seed: int) -> dict[str, list[bool]]:
     found = {}
     for setting, options in NULLS.items():
         fit = fit_tests_only(simulate_cohort(random_state=seed, **options), seed)
-        found[setting] = [fit.differential_.any(), (fit.pooled_q_values_ <= fit.alpha).any()]
+        found[setting] = [bool(q.min() <= fit.alpha) for q in (fit.q_values_, fit.pooled_q_values_)]
     return found
 
 

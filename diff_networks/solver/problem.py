@@ -177,7 +177,7 @@ class Problem:
 
     def solution(self) -> tuple[np.ndarray, np.ndarray]:
         """The variables in use, and their (variables, sites) coefficients in the data's units."""
-        used = self.coef.any(axis=1)
+        used = np.count_nonzero(self.coef, axis=1) > 0
         used[: self.n_free] = True
         rows = self.rows[used]
         coef = self.coef[used] * self.inverse_sd[rows]

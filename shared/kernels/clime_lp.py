@@ -31,7 +31,7 @@ def clime_columns(S: np.ndarray, columns: np.ndarray, lams: ArrayLike) -> np.nda
     """Some columns' solutions for a symmetric `S`, as (penalties, columns, n)."""
     penalties = np.asarray(lams, dtype=float)
     if penalties.ndim != 1 or not penalties.size or not np.all(penalties >= 0):
-        raise InputError(f"CLIME's penalty must be a number of at least 0, not {lams}.")
+        raise InputError(f"CLIME's penalty must be a number of at least 0, not {penalties}.")
     order = np.argsort(-penalties, kind="stable")
     descending = np.minimum(penalties[order], 1.0)
     scale = np.abs(S).max() or 1.0

@@ -210,7 +210,7 @@ def solve_columns(
         j, lam = columns[c], max(1.0, lams[0])
         for k in range(2 * n):
             sign[k] = 0.0
-        recorded, queued, stalled = np.int64(0), np.int64(0), 0
+        recorded, queued, stalled = 0, 0, 0
         stale, fresh = True, False
         reached[c] = np.nan
         for _ in range(PIVOTS_PER_REGION * n + len(lams)):

@@ -6,6 +6,7 @@ from statsmodels.stats.proportion import proportion_confint
 
 from diff_networks import JointDifferentialNetworks, cross_validate, dense
 from diff_networks.design import make_design
+from diff_networks.features.measures import edge_matrices
 from diff_networks.scoring import score_predictions
 from diff_networks.solver.problem import make_sample
 from shared.errors import InputError
@@ -69,16 +70,31 @@ def test_auc_interval_covers_the_truth():
 
 
 def test_dense_classifier_is_ridge_regression_scaled_by_its_leave_one_out_error(monkeypatch):
-    monkeypatch.setattr(dense, "PENALTIES", np.array([0.7]))
+    monkeypatch.setattr(dense, "PENALTIES", np.array([0.7, 1e6]))
     y = np.tile([0, 1], 15)
     edges = np.random.default_rng(0).normal(size=(30, 50)) + 0.3 * y[:, None]
-    X = edges / edges.std(axis=0) / np.sqrt(50)
+    X = edges / np.sqrt(edges.var(axis=0).sum())
     left_out = [
         Ridge(0.7).fit(np.delete(X, k, 0), np.delete(y, k)).predict(X[[k]])[0] for k in range(30)
     ]
     expected = (Ridge(0.7).fit(X, y).predict(X) - 0.5) / np.mean((y - left_out) ** 2)
-    coef = dense.fit_dense(make_sample(edges, y, 0 * y)).coef[:, 0]
+    coef = dense.fit_dense(make_sample(edges, y, 0 * y))[0].coef[:, 0]
     np.testing.assert_allclose(coef[0] + edges @ coef[1:], expected)
+
+
+def test_dense_features_take_no_lag_across_a_gap():
+    parts = [np.random.default_rng(k).normal(size=(n, 4)) for k, n in enumerate((20, 1, 15))]
+    np.testing.assert_allclose(dense.dense_features(parts), dense.dense_features(parts[::-1]))
+
+
+@pytest.mark.filterwarnings("ignore::shared.errors.DataWarning")
+@pytest.mark.parametrize(("n_shifted", "shift", "dense_leads"), [(2, 2.0, False), (780, 0.2, True)])
+def test_the_blend_leans_to_the_model_that_suits_the_effect(n_shifted, shift, dense_leads):
+    y = np.tile([0, 1], 50)
+    edges = np.random.default_rng(0).normal(size=(100, 780))
+    edges[:, :n_shifted] += shift * y[:, None]
+    fit = JointDifferentialNetworks(5, features="precomputed").fit(edge_matrices(edges), y)
+    assert (fit._predictor.dense_share > 0.5) == dense_leads
 
 
 @pytest.mark.parametrize(
