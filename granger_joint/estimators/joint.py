@@ -216,7 +216,8 @@ class JointGrangerNet(FittedVars):
         elif failed:
             message = (
                 f"{failed} of {len(path.points)} points of the penalty grid did not converge in "
-                f"{self.max_iter:,} iterations and could not be selected. Raise max_iter."
+                f"{self.max_iter:,} iterations and could not be selected, and denser ones beyond "
+                "them may not have been tried. Raise max_iter."
             )
             warnings.warn(message, ConvergenceWarning, stacklevel=5)
         ends = path.ends_reached(best.point)

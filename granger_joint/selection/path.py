@@ -18,6 +18,7 @@ from granger_joint.solver.problem import Problem
 
 GRID_SIZE = 30
 SCREENING_TOL = 1e-3
+_FAILURES_IN_A_ROW = 2
 
 
 class Solver(Protocol):
@@ -146,12 +147,16 @@ class PathSearch:
 
         tol = max(self._tol, SCREENING_TOL) if solver.screens else self._tol
         best: Fit | None = None
-        best_state, hopeless = None, False
+        best_state, hopeless, failures = None, False, 0
         for index, solution in walk(solver, self._axes, tol, lambda: hopeless):  # noqa: B023
             fit = self.evaluate(index, solution, tol)
             if best is None or _rank(fit.point) < _rank(best.point):
                 best, best_state = fit, solution.state
-            hopeless = self._denser_cannot_win(fit.point, best.point)
+            # Denser points are harder still, and would start from the failure.
+            failures = 0 if fit.point.converged else failures + 1 if index[0] else 1
+            hopeless = failures >= _FAILURES_IN_A_ROW or self._denser_cannot_win(
+                fit.point, best.point
+            )
             advance(length - index[0] if hopeless else 1)
         assert best is not None
         return best if tol == self._tol else self._polish(best_state)
