@@ -21,7 +21,7 @@ _SCALE_STEP = 2.0
 _MAX_SCALES = 16
 _LEAST_ABSENT = 0.5  # the networks are taken to be sparse
 _PSEUDO_COUNT = 0.5  # imaginary edges of each kind and scale
-_PSEUDO_ABSENT = 80.0  # and absent ones, which rule where there are few regions to learn from
+_PSEUDO_ABSENT = 40.0  # and absent ones, which rule where there are few regions to learn from
 _EM_STEPS = 30
 _CELLS_PER_PIECE = 20_000
 
