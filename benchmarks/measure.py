@@ -1,6 +1,6 @@
 """Time one solver on one problem, in a process of its own and in that solver's environment.
 
-python -m benchmarks.measure benchmarks.peers:adelie_common PROBLEM.npz THREADS
+python -m benchmarks.measure benchmarks.peers:adelie_common PROBLEM.npz THREADS FIRST_TOLERANCE
 
 The solver's tolerance is tightened until the judge accepts its solution. It is then timed at that
 tolerance, compiled and warm, and the best of several runs is printed as JSON.
@@ -19,8 +19,8 @@ import numpy as np
 from benchmarks.judges import ACCURACY, Problem, excess
 
 TOLERANCES = 10.0 ** np.arange(-0.5, -16.1, -0.5)
-MOST_SECONDS_SEARCHING = 150.0
-SECONDS_REPEATING = 1.5
+MOST_SECONDS_SEARCHING = 60.0
+SECONDS_REPEATING = 1.0
 
 
 @dataclass
@@ -35,7 +35,7 @@ class Answer:
 Solve = Callable[[float], Answer]
 
 
-def measure(solve: Solve, problem: Problem) -> dict[str, float | bool]:
+def measure(solve: Solve, problem: Problem, first: float) -> dict[str, float | bool]:
     def attempt(tolerance: float) -> tuple[float, Answer]:
         start = time.perf_counter()
         answer = solve(tolerance)
@@ -43,14 +43,14 @@ def measure(solve: Solve, problem: Problem) -> dict[str, float | bool]:
 
     attempt(TOLERANCES[0])
     deadline = time.perf_counter() + MOST_SECONDS_SEARCHING
-    for tolerance in TOLERANCES:
+    for tolerance in TOLERANCES[first >= TOLERANCES]:
         seconds, answer = attempt(tolerance)
         error = excess(problem, answer.solution, answer.targets)
         solved = error <= ACCURACY[str(problem["kind"])]
         if solved or time.perf_counter() > deadline:
             break
     deadline = time.perf_counter() + SECONDS_REPEATING
-    while solved and seconds < 10 and time.perf_counter() < deadline:
+    while solved and seconds < 3 and time.perf_counter() < deadline:
         seconds = min(seconds, attempt(tolerance)[0])
     share = 1.0 if answer.targets is None else len(answer.targets) / problem["bound"].shape[1]
     return {
@@ -68,4 +68,4 @@ if __name__ == "__main__":
     with np.load(sys.argv[2]) as arrays:
         loaded = {key: array if array.ndim else array.item() for key, array in arrays.items()}
     prepare = getattr(import_module(module), name)
-    print("\n" + json.dumps(measure(prepare(loaded, int(sys.argv[3])), loaded)))
+    print("\n" + json.dumps(measure(prepare(loaded, int(sys.argv[3])), loaded, float(sys.argv[4]))))

@@ -33,7 +33,7 @@ def adelie_common(problem: Problem, threads: int, dense: bool = True) -> Solve:
     gram, cross = problem["gram"], problem["cross"]
     models, n, _ = gram.shape
     order = np.arange(models * (n - 1)).reshape(models, n - 1).T.ravel()
-    targets = _some_targets(problem, most=8)
+    targets = _some_targets(problem, most=4)
 
     def prepare(target: int) -> Callable[[float], np.ndarray]:
         others = np.delete(np.arange(n), target)

@@ -69,10 +69,10 @@ JOBS = {
 }
 
 
-def timed(python: str, solver: str, problem: Path, threads: int) -> dict[str, Any]:
+def timed(python: str, solver: str, problem: Path, threads: int, first: float) -> dict[str, Any]:
     names = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
     environment = os.environ | dict.fromkeys(names, str(threads))
-    command = [python, "-m", "benchmarks.measure", solver, str(problem), str(threads)]
+    command = [python, "-m", "benchmarks.measure", solver, str(problem), str(threads), str(first)]
     output = subprocess.check_output(command, cwd=ROOT, env=environment, text=True)
     return json.loads(output.splitlines()[-1])
 
@@ -81,17 +81,27 @@ def run_job(name: str, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
     job, problem = JOBS[name], args.out.resolve() / "problems" / f"{name}.npz"
     with atomic_path(problem) as unfinished, unfinished.open("wb") as file:
         np.savez(file, **job.build())
+    solvers: dict[str, tuple[str, list[str]]] = {
+        "jointconn": (sys.executable, [f"ours:{job.ours}"])
+    }
+    for peer, interfaces in job.peers.items() if args.peers else ():
+        if peer.startswith("R ") and not _has_r_glasso():
+            print("R's glasso is left out. On Debian: apt-get install r-cran-glasso")
+        else:
+            solvers[peer] = args.peers, [f"peers:{interface}" for interface in interfaces]
+    # With more threads, each solver starts from the interface and tolerance that suited it before.
+    first = dict.fromkeys(solvers, 1.0)
     for threads in args.threads:
-        ours = timed(sys.executable, f"benchmarks.ours:{job.ours}", problem, threads)
-        results = {"jointconn": ours}
-        for peer, interfaces in job.peers.items() if args.peers else ():
-            if peer.startswith("R ") and not _has_r_glasso():
-                print("R's glasso is left out. On Debian: apt-get install r-cran-glasso")
-                continue
-            runs = [
-                timed(args.peers, f"benchmarks.peers:{way}", problem, threads) for way in interfaces
-            ]
-            results[peer] = min(runs, key=lambda run: (not run["solved"], run["seconds"]))
+        results = {}
+        for solver, (python, ways) in solvers.items():
+            runs = {
+                way: timed(python, f"benchmarks.{way}", problem, threads, first[solver])
+                for way in ways
+            }
+            ways[:] = [min(runs, key=lambda way: (not runs[way]["solved"], runs[way]["seconds"]))]
+            results[solver] = runs[ways[0]]
+            first[solver] = results[solver]["tolerance"]
+        ours = results["jointconn"]
         for solver, result in results.items():
             ratio = result["seconds"] / ours["seconds"] if ours["solved"] else np.nan
             state = "" if result["solved"] else f" (unsolved: excess {result['excess']:.1e})"
