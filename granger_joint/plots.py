@@ -35,8 +35,8 @@ def plot_path(fit: "JointGrangerNet") -> Figure:
     if fit.searched_:
         final = fit.adjacency_.sum() / models
         right.axvline(final, color=PALETTE[2], linestyle="--", label="after the edge search")
-    right.set(xlabel="edges per model", ylabel=label)
-    right.legend(frameon=False)
+    right.set(xlabel="edges per model", ylabel=None if len(varied) == 2 else label)
+    right.legend(loc="lower right")
     return figure
 
 

@@ -161,7 +161,8 @@ class JointGrangerNet(FittedVars):
         for name, value in zip(self.penalty.names, best.point.lams, strict=True):
             setattr(self, f"{name}_", value)
         self.path_ = _path_table(path, best, self.penalty.names)
-        self.converged_, self.searched_, self.whiteness_ = bool(best.point.converged), search, []
+        self.converged_ = bool(best.point.converged) and not path.cut_short
+        self.searched_, self.whiteness_ = search, []
         return self
 
     def _search(self, moments: Moments, labels: np.ndarray) -> np.ndarray:
@@ -211,6 +212,14 @@ class JointGrangerNet(FittedVars):
             message = (
                 f"The solver did not converge in {self.max_iter:,} iterations (KKT violation "
                 f"{best.point.violation:.1e}, tol {self.tol:.1e}). Raise max_iter or tol."
+            )
+            warnings.warn(message, ConvergenceWarning, stacklevel=5)
+        elif path.cut_short:
+            message = (
+                f"The solver did not converge in {self.max_iter:,} iterations near the best "
+                "penalties, so the grid was cut short and the penalties selected may be far too "
+                "large. Are the series filtered, nearly collinear, or of very unequal size and not "
+                "standardised? Otherwise raise max_iter or tol."
             )
             warnings.warn(message, ConvergenceWarning, stacklevel=5)
         elif failed:

@@ -39,7 +39,7 @@ class _Remembering:
 
     def __init__(self, solver: Solver, memory: Memory) -> None:
         self._solver, self._memory = solver, memory
-        self.problem, self.screens = solver.problem, solver.screens
+        self.problem, self.max_iter, self.screens = solver.problem, solver.max_iter, solver.screens
 
     def solve(self, lams: Sequence[float], tol: float, start: np.ndarray | None = None) -> Solution:
         key = tuple(lams), tol
@@ -50,15 +50,15 @@ class _Remembering:
         return solution
 
 
-def fit_with_both_counts(series: list[np.ndarray], **settings: Any) -> list[np.ndarray]:
-    """Return FGN's adjacency with tied values counted once, and with the authors' count."""
+def fit_with_both_counts(series: list[np.ndarray], **settings: Any) -> list[FusedGrangerNet]:
+    """Fit FGN with tied values counted once, and with the authors' count."""
     memory: Memory = {}
-    networks = []
+    fits: list[FusedGrangerNet] = []
     for penalty in (FusedPenalty(), AuthorsCountPenalty()):
         estimator = _SharedPathNet(**settings)
         estimator.penalty, estimator.memory = penalty, memory
-        networks.append(estimator.fit(series).adjacency_)
-    return networks
+        fits.append(estimator.fit(series))
+    return fits
 
 
 class _SharedPathNet(FusedGrangerNet):

@@ -20,7 +20,7 @@ def box_plots(scores: Mapping[Row, pd.DataFrame]) -> Figure:
     for column, setting in zip(axes.T, settings, strict=True):
         rows = [row for row in scores if row.setting == setting]
         for ax, metric in zip(column, ("F1", "FPR"), strict=True):
-            values = [scores[row][metric] for row in rows]
+            values = [scores[row][metric].dropna() for row in rows]
             style: dict[str, Any] = {
                 "medianprops": {"color": "black"},
                 "flierprops": {"markersize": 3},

@@ -70,18 +70,25 @@ def paper_settings(series: Sequence[np.ndarray], order: int) -> dict[str, Any]:
     }
 
 
-def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.ndarray]:
-    """Return a method's networks `(K, source, target)`. FGN gives those of both counts of df."""
+def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.ndarray | None]:
+    """Return a method's networks `(K, source, target)`, or None if it did not converge.
+
+    FGN gives those of both counts of df.
+    """
     if method in _SKRIPNIKOV:
         return {method: _SKRIPNIKOV[method](series, order).any(axis=1).transpose(0, 2, 1)}
     if method in _DEFAULTS:
-        return {method: _DEFAULTS[method](order=order).fit(series).adjacency_}
+        return {method: _networks(_DEFAULTS[method](order=order).fit(series))}
     estimator, own = _PUBLISHED[method]
     settings = paper_settings(series, order) | own
     if estimator is FusedGrangerNet:
         ours, theirs = fit_with_both_counts(series, **settings)
-        return {method: ours, method + AUTHORS_DF: theirs}
-    return {method: estimator(**settings).fit(series).adjacency_}
+        return {method: _networks(ours), method + AUTHORS_DF: _networks(theirs)}
+    return {method: _networks(estimator(**settings).fit(series))}
+
+
+def _networks(fit: Any) -> np.ndarray | None:
+    return fit.adjacency_ if fit.converged_ else None
 
 
 def score_part(truth: np.ndarray, found: np.ndarray, part: str) -> dict[str, float]:
@@ -103,10 +110,10 @@ def draw(scenario: str, seed: int) -> Simulation:
 
 def _replicate(task: tuple[str, str, int]) -> list[dict[str, Any]]:
     scenario, method, seed = task
-    data = draw(scenario, seed)
+    data, unscored = draw(scenario, seed), dict.fromkeys(METRICS, np.nan)
     return [
         {"scenario": scenario, "method": name, "part": part, "seed": seed}
-        | score_part(data.adjacency, found, part)
+        | (unscored if found is None else score_part(data.adjacency, found, part))
         for name, found in estimate(method, data.series, data.coef.shape[1]).items()
         for part in ("total", "common")
     ]

@@ -18,13 +18,15 @@ from granger_joint.solver.problem import Problem
 
 GRID_SIZE = 30
 SCREENING_TOL = 1e-3
-_FAILURES_IN_A_ROW = 2
+_FAILURES = 2  # in a row, before giving up on points like them
+_EFFORT_BETWEEN_PROBES = 3  # times the iteration limit
 
 
 class Solver(Protocol):
     """What the walk needs of `Admm` and `PaperAdmm`."""
 
     problem: Problem
+    max_iter: int
     screens: bool  # whether a rough solution is a fair and cheap stand-in for an exact one
 
     def solve(
@@ -117,6 +119,7 @@ class PathSearch:
         self._last: tuple[np.ndarray, np.ndarray, float] | None = None
         self._least_misfit = ebic.misfit(problem.pilot) if problem.least_squares_exists else -np.inf
         self.points: dict[tuple[int, ...], Point] = {}
+        self.cut_short = False  # the solver could not reach the tolerance where it matters
 
     def evaluate(self, index: tuple[int, ...], solution: Solution, tol: float) -> Fit:
         """Refit a solution and record its criterion."""
@@ -147,17 +150,23 @@ class PathSearch:
 
         tol = max(self._tol, SCREENING_TOL) if solver.screens else self._tol
         best: Fit | None = None
-        best_state, hopeless, failures = None, False, 0
+        best_state, hopeless, failures, effort = None, False, 0, 0
         for index, solution in walk(solver, self._axes, tol, lambda: hopeless):  # noqa: B023
             fit = self.evaluate(index, solution, tol)
             if best is None or _rank(fit.point) < _rank(best.point):
                 best, best_state = fit, solution.state
             # Denser points are harder still, and would start from the failure.
             failures = 0 if fit.point.converged else failures + 1 if index[0] else 1
-            hopeless = failures >= _FAILURES_IN_A_ROW or self._denser_cannot_win(
-                fit.point, best.point
-            )
+            hopeless = failures >= _FAILURES or self._denser_cannot_win(fit.point, best.point)
             advance(length - index[0] if hopeless else 1)
+
+            # Rough solutions are of no use where exact ones are out of reach, and cost minutes.
+            effort += solution.iterations
+            if solver.screens and effort > _EFFORT_BETWEEN_PROBES * solver.max_iter:
+                effort = 0
+                self.cut_short = solver.solve(best.point.lams, self._tol).violation > self._tol
+                if self.cut_short:
+                    break
         assert best is not None
         return best if tol == self._tol else self._polish(best_state)
 
@@ -175,7 +184,10 @@ class PathSearch:
     def _polish(self, state: np.ndarray | None) -> Fit:
         best: Fit | None = None
         confirmed = set()
+        failures, reach = 0, np.inf
         for rough in sorted(self.points.values(), key=_rank):
+            if rough.edges > reach:
+                continue
             if best is not None and best.point.converged:
                 if not rough.converged or rough.criterion > best.point.criterion + self._margin(
                     rough
@@ -184,11 +196,15 @@ class PathSearch:
                 if rough.criterion in confirmed:  # the same network as one already solved
                     continue
             # A local minimum depends on the start: use the one that a fit at these penalties has.
-            start = state.copy() if state is not None and self._problem.q == 1 else None
+            warm = self._problem.q == 1 and not failures
+            start = state.copy() if warm and state is not None else None
             solution = self._solver.solve(rough.lams, self._tol, start)
             fit = self.evaluate(rough.index, solution, self._tol)
             if fit.point.converged and fit.point.criterion == rough.criterion:
                 confirmed.add(rough.criterion)
+            failures = 0 if fit.point.converged else failures + 1
+            if failures > _FAILURES:
+                self.cut_short, reach = True, rough.edges // 4
             if best is None or _rank(fit.point) < _rank(best.point):
                 best = fit
         assert best is not None

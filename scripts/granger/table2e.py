@@ -5,7 +5,8 @@ from shared.reproduce import script
 
 NOTE = (
     "CGN is scored on the common part. FGN counts tied coefficients once; the authors' code "
-    "counts every non-zero at this order, and made the published cells."
+    "counts every non-zero at this order, and made the published cells. A fit that does not "
+    "converge, as on a nearly explosive series, is left out of its row, and n counts the rest."
 )
 
 if __name__ == "__main__":

@@ -188,3 +188,12 @@ def test_auto_on_short_series_tries_only_what_they_allow():
         warnings.simplefilter("ignore", DataWarning)
         fit = CommonGrangerNet(order="auto").fit(small(n_scans=25).series)
     assert list(fit.order_path_["order"]) == [1, 2]
+
+
+def test_a_grid_that_is_out_of_reach_is_cut_short_and_says_so():
+    with pytest.warns(ConvergenceWarning, match="grid was cut short") as caught:
+        fit = FusedGrangerNet(q=1, selection="ebic", tol=1e-12, max_iter=12).fit(small().series)
+    assert len(caught) == 1
+    assert not fit.converged_
+    assert len(fit.path_) < 60
+    assert fit.path_["converged"][fit.path_["selected"]].item()
