@@ -90,6 +90,7 @@ def run_job(name: str, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
         else:
             solvers[peer] = args.peers, [f"peers:{interface}" for interface in interfaces]
     # With more threads, each solver starts from the interface and tolerance that suited it before.
+    # A peer that ran out of time is not tried again.
     first = dict.fromkeys(solvers, 1.0)
     for threads in args.threads:
         results = {}
@@ -102,6 +103,7 @@ def run_job(name: str, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
             results[solver] = runs[ways[0]]
             first[solver] = results[solver]["tolerance"]
         ours = results["jointconn"]
+        solvers = {k: v for k, v in solvers.items() if results[k]["solved"] or k == "jointconn"}
         for solver, result in results.items():
             ratio = result["seconds"] / ours["seconds"] if ours["solved"] else np.nan
             state = "" if result["solved"] else f" (unsolved: excess {result['excess']:.1e})"
