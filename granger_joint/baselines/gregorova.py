@@ -5,15 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 
 from granger_joint.estimators import OnePenaltyNet
-from granger_joint.penalties import Penalty, Scratch
+from granger_joint.penalties import CommonPenalty, Penalty, Scratch
 from granger_joint.penalties.base import across_models
 from shared.kernels.thresholding import group_norms, group_soft
 
 
-class GroupAndRidgePenalty(Penalty):
+class GroupAndRidgePenalty(CommonPenalty):
     """`lam * (sum_(i != j) |C_ij| + sum_i |C_ii|^2)`, for q = 1 and uniform weights."""
 
-    names = ("lam",)
     decades = 3.0
 
     def sizes(self, x: np.ndarray) -> list[np.ndarray]:
@@ -33,6 +32,9 @@ class GroupAndRidgePenalty(Penalty):
     def weights(self, pilot: np.ndarray, q: float, adaptive: bool) -> list[np.ndarray]:
         edges = super().weights(pilot, q, adaptive=False)[0]
         return [edges, 1.0 - edges]
+
+    def splitting(self, models: int) -> list[tuple[np.ndarray, int]]:
+        return Penalty.splitting(self, models)  # the ridge is no norm
 
 
 class Greg15(OnePenaltyNet):
