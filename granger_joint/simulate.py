@@ -22,7 +22,7 @@ class Simulation:
     @property
     def adjacency(self) -> np.ndarray:
         """The true edges, `(K, source, target)`."""
-        return self.coef.any(axis=1).transpose(0, 2, 1) & ~np.eye(self.coef.shape[2], dtype=bool)
+        return np.swapaxes(self.coef.any(axis=1), 1, 2) & ~np.eye(self.coef.shape[2], dtype=bool)
 
 
 def simulate(

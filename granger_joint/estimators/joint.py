@@ -152,7 +152,7 @@ class JointGrangerNet(FittedVars):
         self.coef_ = np.ascontiguousarray(coef.swapaxes(2, 3))
         self.penalized_coef_ = np.ascontiguousarray((best.shrunk * to_data_units).swapaxes(2, 3))
         self.adjacency_ = (pattern >= 0) & ~np.eye(n, dtype=bool)
-        self.common_ = self.adjacency_.all(axis=0)
+        self.common_ = np.asarray(self.adjacency_.all(axis=0))
         self.differential_ = self.adjacency_ & ~self.common_
         self.strength_ = np.linalg.norm(coef, axis=1) * self.adjacency_
         self.noise_variance_ = np.maximum(moments.pool(membership).residual_variance(coef), 0.0)

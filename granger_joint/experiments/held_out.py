@@ -35,12 +35,13 @@ def held_out_cells(train: Labelled, test: Labelled, schemes: list[str], n_jobs: 
     tasks += [(scheme, settings) for scheme in schemes for settings in (STUDY_SETTINGS, {})]
     results = parallel_map(_fit_and_score, tasks, (train, test), n_jobs, "fits", verbose=True)
     cells = [mean_cell("no edges", "own past only", "explained %", results[0][0])]
+    sizes = []
     for scheme, paper, ours in zip(schemes, results[1::2], results[2::2], strict=True):
         for method, (explained, edges) in (("paper's settings", paper), ("default (ours)", ours)):
             cells.append(mean_cell(scheme, method, "explained %", explained))
-            cells.append(Cell(scheme, method, "edges a group", edges))
+            sizes.append(Cell(scheme, method, "edges a group", edges))
         cells.append(mean_cell(scheme, "default (ours)", "gain", ours[0] - paper[0]))
-    return cells
+    return cells + sizes
 
 
 def _fit_and_score(

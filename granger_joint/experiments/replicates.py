@@ -76,7 +76,7 @@ def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.
     FGN gives those of both counts of df.
     """
     if method in _SKRIPNIKOV:
-        return {method: _SKRIPNIKOV[method](series, order).any(axis=1).transpose(0, 2, 1)}
+        return {method: np.swapaxes(_SKRIPNIKOV[method](series, order).any(axis=1), 1, 2)}
     if method in _DEFAULTS:
         return {method: _networks(_DEFAULTS[method](order=order).fit(series))}
     estimator, own = _PUBLISHED[method]

@@ -75,7 +75,7 @@ class Penalty(ABC):
 
     def pattern(self, coef: np.ndarray) -> np.ndarray:
         """Return the zeros and ties that the refit keeps, as described in `granger_joint.refit`."""
-        return untied(coef.any(axis=1))
+        return untied(np.asarray(coef.any(axis=1)))
 
     def degrees_of_freedom(
         self, labels: np.ndarray, shrunk: np.ndarray, refit: np.ndarray

@@ -20,7 +20,7 @@ class CommonPenalty(Penalty):
         group_soft(across_models(x), thresholds[0])
 
     def pattern(self, coef: np.ndarray) -> np.ndarray:
-        return untied(np.repeat(coef.any(axis=(0, 1))[None], len(coef), axis=0))
+        return untied(np.repeat(np.asarray(coef.any(axis=(0, 1)))[None], len(coef), axis=0))
 
     def degrees_of_freedom(
         self, labels: np.ndarray, shrunk: np.ndarray, refit: np.ndarray

@@ -30,7 +30,7 @@ def design_effects(subjects: Moments, membership: np.ndarray, amplitude: np.ndar
         coef = inverse @ group.cross[0]
         clustered = np.zeros_like(coef)
         for member in members:
-            own = subjects.take([member]).divided_by(scale * amplitude[member])
+            own = subjects.take([int(member)]).divided_by(scale * amplitude[member])
             share = own.n_samples[0] / total
             influence = share * inverse @ (own.cross[0] - own.gram[0] @ coef)
             clustered += influence**2 / (1.0 - share)

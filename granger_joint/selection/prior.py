@@ -60,7 +60,9 @@ class EdgePrior:
         pieces = self._factors(statistic, information)
         for _ in range(_EM_STEPS):
             counts = [piece[1:] for piece in spread(self._expect, pieces)]
-            kinds, scales = (sum(part) + _PSEUDO_COUNT for part in zip(*counts, strict=True))
+            kinds, scales = (
+                np.sum(part, axis=0) + _PSEUDO_COUNT for part in zip(*counts, strict=True)
+            )
             kinds[0] += _PSEUDO_ABSENT
             absent = max(kinds[0] / kinds.sum(), _LEAST_ABSENT)
             self._kind_weights = np.append(absent, (1.0 - absent) * kinds[1:] / kinds[1:].sum())

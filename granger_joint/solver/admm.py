@@ -244,7 +244,7 @@ class Admm:
             if tangent is not None:
                 drift = tangent.drift(penalty.sizes(z))
                 violations += rho * drift.reshape(-1, len(violations)).max(axis=0)
-            unfinished = np.count_nonzero(violations > tol)
+            unfinished = int(np.count_nonzero(violations > tol))
             if unfinished == 0 or used >= budget or self._can_shrink(cross, unfinished):
                 break
             if not 0.4 < self._rho(z) / rho < 2.5:

@@ -99,7 +99,7 @@ class PaperAdmm:
         """Give `x` the exact zeros and ties that only its copies have."""
         coef = x.reshape(self.problem.shape)
         edges, split = by_edge(coef), self._split
-        vanished = ~z.reshape(len(split), *edges.shape[1:]).any(axis=1)
+        vanished = np.abs(z).reshape(len(split), *edges.shape[1:]).max(axis=1) == 0
         is_difference = split.sum(axis=1) == 0
         for model, zero in zip(
             split[~is_difference].argmax(axis=1), vanished[~is_difference], strict=True

@@ -8,7 +8,7 @@ from shared.reproduce import script
 SCENARIOS = {"differential 1%": "similar 1%", "differential 5%": "similar 5%"}
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=100, quick_replicates=2) as run:
+    with script(__file__, __doc__, replicates=100, quick_replicates=1) as run:
         scores = score_rows(figure_rows("table2d"), run.replicates, run.seed, run.jobs)
         run.figure(box_plots(scores), f"Scores on all edges, n = {run.replicates}.", "a")
         grids = {

@@ -10,6 +10,6 @@ NOTE = (
 )
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=100, quick_replicates=1) as run:
+    with script(__file__, __doc__, replicates=100, quick_replicates=2) as run:
         scores = score_rows(TABLES["table2e"], run.replicates, run.seed, run.jobs)
         run.table(table_cells(scores), note=NOTE)
