@@ -92,9 +92,9 @@ def _methods(fit: JointDifferentialNetworks) -> str:
     several, confounders = len(fit.sites_) > 1, ", ".join(fit._coding.names)
     whitening = "" if fit.features == "precomputed" else WHITENING[fit.whitening]
     penalty = (
-        "lasso penalty"
+        "lasso penalty ("
         if np.isinf(fit.gamma)
-        else f"minimax concave penalty (Zhang, 2010; gamma = {fit.gamma:g})"
+        else f"minimax concave penalty (Zhang, 2010; gamma = {fit.gamma:g}; "
     )
     tuning = f"lam1 = {fit.lam1_:.3g}, lam2 = {fit.lam2_:.3g}"
     if len(fit.path_):
@@ -110,7 +110,7 @@ def _methods(fit: JointDifferentialNetworks) -> str:
         + (f", adjusting for {confounders}" if confounders else "")
         + f". Each subject's connectivity between {len(fit.regions_)} regions was measured by "
         f"{FEATURES[fit.features]}{whitening}. Following Chen et al., logistic regressions with a "
-        f"sparse group {penalty} ({tuning}) were fitted to {fit.n_bootstraps} bootstrap samples"
+        f"sparse group {penalty}{tuning}) were fitted to {fit.n_bootstraps} bootstrap samples"
         f"{screening}. "
     )
     if fit.error_rate is None:

@@ -53,7 +53,7 @@ def rule(fit: "Fit") -> str:
     if fit.error_rate is None:
         return f"selected in more than {fit.threshold:.0%} of the models (no error rate is held)"
     return (
-        f"{ERROR_RATES[fit.error_rate]} {fit.alpha:g} over all sites and edges, "
+        f"{ERROR_RATES[fit.error_rate]} of {fit.alpha:g} over all sites and edges, "
         f"by {fit.n_permutations} permutations within site"
     )
 
@@ -75,11 +75,11 @@ def summary(fit: "Fit") -> str:
     for network, (n_controls, n_cases) in zip(fit.networks(), fit.group_sizes_, strict=True):
         higher = np.count_nonzero(network.matrix > 0) // 2
         lines.append(
-            f"  {network.name} ({n_cases} {cases}, {n_controls} {controls}): {network.n_edges} "
-            f"edges, {higher} higher in {cases}"
+            f"  {network.name} ({n_cases} {cases}, {n_controls} {controls}): "
+            f"{_edge_count(network)}, {higher} higher in {cases}"
         )
     if fit.error_rate and len(fit.sites_) > 1:
-        lines.append(f"  tested apart, for a common shift: {pooled_network(fit).n_edges} edges")
+        lines.append(f"  tested apart, for a common shift: {_edge_count(pooled_network(fit))}")
     if fit.error_rate and not fit.differential_.any():
         lines.append(f"No edge passes at any site; the smallest q is {fit.q_values_.min():.2g}.")
     lines.append(
@@ -114,6 +114,10 @@ def warn_of_doubts(fit: "Fit") -> None:
             DataWarning,
             stacklevel=3,
         )
+
+
+def _edge_count(network: Network) -> str:
+    return f"{network.n_edges} edge{'s' * (network.n_edges != 1)}"
 
 
 def _direction(fit: "Fit", effect: np.ndarray) -> np.ndarray:

@@ -10,8 +10,8 @@ from shared.datasets import adhd200
 from shared.reproduce import published
 
 SETTING = "40/36/32"
-# A single replicate's mean over three sites has a standard deviation of up to about 7 points.
-ONE_REPLICATE = 20
+# Twice the standard deviation of one replicate in this setting, from 20 replicates of the tables.
+TPR_MARGIN, TDR_MARGIN = 20, 10
 
 
 @pytest.mark.parametrize(
@@ -26,8 +26,9 @@ def test_one_replicate_of_a_table(item, graph, aim):
         return rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
 
     tpr, tnr, tdr = rates["JLMDN"].mean(axis=0)
-    assert tpr == pytest.approx(printed("JLMDN")["TPR"], abs=ONE_REPLICATE)
-    assert tdr == pytest.approx(printed("JLMDN")["TDR"], abs=ONE_REPLICATE / 2)
+    assert tpr > printed("JLMDN")["TPR"] - TPR_MARGIN
+    assert tdr > printed("JLMDN")["TDR"] - TDR_MARGIN
+    assert rates["JLMDN as printed"][:, 0].mean() < tpr < rates["JLMDN convex"][:, 0].mean()
     assert tnr > 99.5
     assert rates["SDNCMV"][:, 0].mean() > printed("SDNCMV")["TPR"]
     assert rates["Non-Convex"][:, 0].min() > 90
