@@ -17,7 +17,7 @@ reproduce: install
 		$(if $(filter-out 0,$(ACCEPT_TERMS)),--accept-terms) $(if $(FROM),--from "$(FROM)")
 
 test: install-dev
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
 lint: install-dev
 	$(BIN)/ruff check .

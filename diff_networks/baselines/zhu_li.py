@@ -16,6 +16,7 @@ from scipy.linalg.lapack import dpotrf, dpotri
 
 from diff_networks.selection import assign_folds
 from shared.errors import ConvergenceWarning
+from shared.parallel import one_blas_thread
 
 # The penalties are in units of sqrt(log(regions) / scans of a group).
 GRID = tuple(product((0.5, 0.1), (1.5, 1.0, 0.6, 0.3)))
@@ -28,6 +29,7 @@ ILL_CONDITIONED = 50.0
 RHO = 0.15
 
 
+@one_blas_thread()
 def zhu_li(
     correlations: np.ndarray,
     y: np.ndarray,

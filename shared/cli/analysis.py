@@ -41,11 +41,11 @@ def run_analysis(
 
     with _reported_warnings() as messages:
         from shared.cli.study import load_study
-        from shared.parallel import execution
+        from shared.parallel import execution, one_blas_thread
 
         study = load_study(args)
         say(study.summary())
-        with execution(args.scheduler, checkpoints):
+        with execution(args.scheduler, checkpoints), one_blas_thread():
             analysis = analyse(study, args)
 
         from shared.report.writing import write_results

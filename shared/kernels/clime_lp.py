@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from shared.errors import InputError
 from shared.kernels.clime_simplex import solve_columns
+from shared.parallel import one_blas_thread
 
 STALLED_PIVOTS = 50
 
@@ -27,6 +28,7 @@ def clime_path(S: ArrayLike, lams: ArrayLike, symmetrize: bool = True) -> np.nda
     return keep_smaller(path) if symmetrize else np.ascontiguousarray(path)
 
 
+@one_blas_thread()
 def clime_columns(S: np.ndarray, columns: np.ndarray, lams: ArrayLike) -> np.ndarray:
     """Some columns' solutions for a symmetric `S`, as (penalties, columns, n)."""
     penalties = np.asarray(lams, dtype=float)

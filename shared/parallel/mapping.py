@@ -5,7 +5,7 @@ import socket
 import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, Literal, TypeVar
@@ -79,11 +79,15 @@ def parallel_map(
     return [result for result, _ in ordered]
 
 
-def one_blas_thread() -> AbstractContextManager[Any]:
-    """Hold BLAS at one thread: faster on small matrices, and the same for any core count."""
-    if current().in_worker:
-        return nullcontext()
-    return _controller().limit(limits=1, user_api="blas")
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS at one thread, in a block or as a decorator.
+
+    NumPy and SciPy each bring a BLAS. A loop that alternates between their thread pools spends
+    nearly all its time waiting, and results would vary with the number of cores.
+    """
+    with nullcontext() if current().in_worker else _controller().limit(limits=1, user_api="blas"):
+        yield
 
 
 @cache

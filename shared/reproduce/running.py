@@ -15,7 +15,7 @@ from shared.cli.options import add_run_arguments, positive_integer
 from shared.datasets import DataUnavailable, terms
 from shared.errors import InputError
 from shared.files import atomic_path
-from shared.parallel import execution
+from shared.parallel import execution, one_blas_thread
 from shared.reproduce.cells import Cell, compare, published
 from shared.reproduce.shape import as_text
 
@@ -128,7 +128,7 @@ def script(
     args.replicates = args.replicates or (quick_replicates if args.quick else replicates)
     run = Run(file, description or "", args)
     try:
-        with execution(args.scheduler, run.out / ".checkpoints"):
+        with execution(args.scheduler, run.out / ".checkpoints"), one_blas_thread():
             yield run
     except DataUnavailable as error:
         run.no_data(str(error))

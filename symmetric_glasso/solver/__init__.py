@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from shared import errors
 from shared.errors import InputError
+from shared.parallel import one_blas_thread
 from symmetric_glasso.penalty import PAPER_SYMMETRIES, Penalty, Symmetry
 from symmetric_glasso.solver.admm import admm
 from symmetric_glasso.solver.descent import block_descent, run_sweeps
@@ -20,6 +21,7 @@ SOLVERS: dict[str, Callable[..., Solution]] = {"descent": block_descent, "admm":
 MAX_REFIT_SWEEPS = 200
 
 
+@one_blas_thread()
 def solve(
     S: ArrayLike,
     lam1: ArrayLike,
