@@ -1,14 +1,14 @@
 """Checks of a joint model's settings and data, made before any long computation."""
 
-import math
 import warnings
 from collections.abc import Mapping, Sequence
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from granger_joint.arguments import is_number
 from granger_joint.moments import Moments
 from granger_joint.penalties import Penalty
 from granger_joint.solver.admm import STORED_STATES_BYTES
@@ -35,23 +35,19 @@ def check_settings(settings: Mapping[str, Any], penalty: Penalty) -> None:
             raise InputError(f"{name} must be {options}, not {settings[name]!r}.")
     order = settings["order"]
     if not (isinstance(order, str) and order == "auto"):
-        if not (_is_number(order, Integral) and order >= 1):
+        if not (is_number(order, Integral) and order >= 1):
             raise InputError(f'order must be a whole number from 1 up, or "auto", not {order!r}.')
         check_order(order)
     for name in (*penalty.names, "gamma"):
         value = settings[name]
-        if value is not None and not (_is_number(value) and value >= 0):
+        if value is not None and not (is_number(value) and value >= 0):
             raise InputError(f"{name} must be a number from 0 up, or None, not {value!r}.")
-    if not (_is_number(settings["tol"]) and settings["tol"] > 0):
+    if not (is_number(settings["tol"]) and settings["tol"] > 0):
         raise InputError(f"tol must be a positive number, not {settings['tol']!r}.")
-    if not (_is_number(settings["max_iter"], Integral) and settings["max_iter"] >= 1):
+    if not (is_number(settings["max_iter"], Integral) and settings["max_iter"] >= 1):
         raise InputError(
             f"max_iter must be a whole number from 1 up, not {settings['max_iter']!r}."
         )
-
-
-def _is_number(value: Any, kind: type = Real) -> bool:
-    return isinstance(value, kind) and not isinstance(value, bool) and math.isfinite(value)  # type: ignore[arg-type]
 
 
 def labels_by_subject(groups: Any, ids: Sequence[str]) -> list[Any]:

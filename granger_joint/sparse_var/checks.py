@@ -1,11 +1,11 @@
 """Checks of SparseVAR's settings and data, made before any long computation."""
 
-import math
 import warnings
 from collections.abc import Mapping
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
+from granger_joint.arguments import is_number
 from granger_joint.moments import Moments
 from granger_joint.sparse_var.blocks import has_least_squares
 from shared.errors import DataWarning, InputError, listing
@@ -27,16 +27,16 @@ def check_settings(settings: Mapping[str, Any]) -> None:
     if method not in tuple(METHODS):
         raise InputError(f"method must be one of {listing(METHODS)}, not {method!r}.")
     if not (isinstance(order, str) and order == "auto"):
-        if not (_is_number(order, Integral) and order >= 1):
+        if not (is_number(order, Integral) and order >= 1):
             raise InputError(f'order must be a whole number from 1 up, or "auto", not {order!r}.')
         check_order(order)
-    if not (_is_number(folds := settings["folds"], Integral) and folds >= 2):
+    if not (is_number(folds := settings["folds"], Integral) and folds >= 2):
         raise InputError(f"folds must be a whole number from 2 up, not {folds!r}.")
     for name in ("lam", "threshold"):
-        if (value := settings[name]) is not None and not (_is_number(value) and value >= 0):
+        if (value := settings[name]) is not None and not (is_number(value) and value >= 0):
             raise InputError(f"{name} must be None or a number from 0 up, not {value!r}.")
     for name in ("level", "tol"):
-        if not (_is_number(value := settings[name]) and 0 < value < 1):
+        if not (is_number(value := settings[name]) and 0 < value < 1):
             raise InputError(f"{name} must lie between 0 and 1, not {value!r}.")
     for name in ("standardize", "penalize_self", "refit"):
         if settings[name] not in (True, False):
@@ -45,10 +45,6 @@ def check_settings(settings: Mapping[str, Any]) -> None:
         raise InputError('method="granger" has no penalty: leave lam as None.')
     if method != "granger" and settings["threshold"] is not None:
         raise InputError('threshold applies to method="granger" only.')
-
-
-def _is_number(value: Any, kind: type = Real) -> bool:
-    return not isinstance(value, bool) and issubclass(type(value), kind) and math.isfinite(value)
 
 
 def check_size(cohort: Cohort, order: int, folds: int) -> None:
