@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from granger_joint.moments import Moments
-from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
+from shared.parallel.threads import cut, spread
 
 # A regressor that keeps less than this share of its variance, given the others, is redundant.
 COLLINEAR = 1e-11

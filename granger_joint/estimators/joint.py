@@ -20,9 +20,9 @@ from granger_joint.selection.order import candidate_orders, order_criteria
 from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, penalty_grid
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
-from granger_joint.threads import fit_threads
 from shared.errors import ConvergenceWarning, DataWarning, InputError
 from shared.parallel import one_blas_thread
+from shared.parallel.threads import fit_threads
 from shared.progress import progress
 from shared.series import Cohort, as_cohort
 

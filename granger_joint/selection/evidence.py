@@ -7,8 +7,8 @@ import numpy as np
 
 from granger_joint.moments import Moments
 from granger_joint.refit import COLLINEAR, targets_per_piece
-from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
+from shared.parallel.threads import cut, spread
 
 
 class Evidence:

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from granger_joint.threads import cut, spread
 from shared.kernels.jit import kernel
+from shared.parallel.threads import cut, spread
 
 RATES = np.array([0.0, 0.03, 0.1, 0.25, 0.5, 0.8, 1.0])
 _MOMENT = 4  # a component's density is |b|^8 times a normal one

@@ -14,7 +14,7 @@ import numpy as np
 from granger_joint.penalties.base import Scratch, by_edge
 from granger_joint.solver.problem import Problem
 from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
-from granger_joint.threads import cut, spread
+from shared.parallel.threads import cut, spread
 
 _GROWTH = 3.0
 _MOMENTUM = 0.9

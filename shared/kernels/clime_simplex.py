@@ -3,17 +3,21 @@
 Column j solves  min |b|_1  subject to  |r|_inf <= lam,  r = S b - e_j.  Of the 2n variables
 (b is numbered 0..n-1 and r is n..2n-1), n are basic, and the tableau holds their derivatives by
 the other n. b = 0 is optimal at lam = 1. As lam falls the basic variables move linearly until one
-meets a bound; a dual ratio test then picks the variable that replaces it.
+meets a bound; a dual ratio test then picks the variable that replaces it. The path can also be
+followed up from lam = 0, where b is a column of the inverse: dense solutions lie near that end.
 
 A pivot reads one row and one column of the tableau, so its rank-one updates are queued and applied
-as one matrix product. Rounding is watched, and the tableau is rebuilt from S when it shows.
+as one matrix product. Until then the first tableau, S or its inverse, serves all columns uncopied.
+Rounding is watched, and the tableau is rebuilt from S when it shows.
 """
 
 import numpy as np
 
 from shared.kernels.jit import kernel
+from shared.parallel.threads import cut, spread
 
-QUEUE = 24
+QUEUE = 32
+COLUMNS_PER_PIECE = 8
 SMALLEST_PIVOT = 1e-11
 DOUBTFUL_PIVOT = 1e-8
 DRIFT = 1e-11
@@ -22,14 +26,46 @@ LARGEST_NORM = 2e6
 TIE = 1e-13
 PIVOTS_PER_REGION = 2000
 
-# Rows of the work array. The first five are indexed by basic variable, the next three by the rest.
-VALUE, SLOPE, IS_RESIDUAL, BASIC_SIGN, COLUMN, GRADIENT, LOW, HIGH, ROW, RATIO = range(10)
+# Rows of the work array, indexed by basic variable and then by non-basic one. KEPT is 0 where a
+# queued pivot has replaced that row or column of the stored tableau, and otherwise 1.
+VALUE, SLOPE, IS_RESIDUAL, BASIC_SIGN, NORM_WEIGHT, COLUMN, ROW_KEPT = range(7)
+GRADIENT, LOW, HIGH, ROW, COLUMN_KEPT, RATIO = range(7, 13)
+
+
+def solve_columns(
+    S: np.ndarray,
+    columns: np.ndarray,
+    lams: np.ndarray,
+    out: np.ndarray,
+    patience: int,
+    inverse: np.ndarray | None = None,
+) -> np.ndarray:
+    """Write the solution of `columns[c]` at `lams[l]` to `out[l, c]`, which starts at zero.
+
+    S is symmetric with entries of at most 1. `lams` descends, or ascends if S's symmetric `inverse`
+    is given. After `patience` pivots that leave lam where it is, Bland's rule takes over, which
+    cannot cycle. Returns the last lam that each column reached: short of `lams[-1]` if it is
+    infeasible there, NaN if rounding won.
+    """
+    reached, magnitude = np.empty(len(columns)), np.abs(S).max(axis=1)
+    first, direction = (S, -1.0) if inverse is None else (inverse, 1.0)
+
+    def follow(piece: slice) -> None:
+        tasks = piece.start, piece.stop
+        _follow(S, magnitude, first, direction, columns, tasks, lams, patience, out, reached)
+
+    spread(follow, cut(len(columns), COLUMNS_PER_PIECE))
+    return reached
 
 
 @kernel(inline="always")
-def _label_basic(work: np.ndarray, i: int, is_residual: bool, sign: float) -> None:
+def _label_basic(
+    work: np.ndarray, i: int, variable: int, sign: float, magnitude: np.ndarray
+) -> None:
+    is_residual = variable >= len(magnitude)
     work[IS_RESIDUAL, i] = 1.0 if is_residual else 0.0
     work[BASIC_SIGN, i] = 0.0 if is_residual else sign
+    work[NORM_WEIGHT, i] = 0.0 if is_residual else sign * magnitude[variable]
 
 
 @kernel(inline="always")
@@ -42,15 +78,13 @@ def _label_nonbasic(work: np.ndarray, k: int, is_residual: bool, sign: float) ->
 @kernel(fastmath={"reassoc", "contract"})
 def _rebuild(
     S: np.ndarray,
-    j: int,
-    lam: float,
     sign: np.ndarray,
     basic: np.ndarray,
     nonbasic: np.ndarray,
     tableau: np.ndarray,
-    work: np.ndarray,
+    row: np.ndarray,
 ) -> None:
-    """Compute everything from S and the signs, by Gauss-Jordan steps with complete pivoting.
+    """Compute the tableau from S and the signs, by Gauss-Jordan steps with complete pivoting.
 
     `sign` is non-zero for the b that are basic and for the r that sit at a bound.
     """
@@ -61,7 +95,6 @@ def _rebuild(
         exchanges += sign[i] != 0
         for k in range(n):
             tableau[i, k] = S[i, k]
-    row = work[ROW]
     for _ in range(exchanges):
         largest, at_row, at_column = -1.0, 0, 0
         for i in range(n):
@@ -81,15 +114,52 @@ def _rebuild(
                 tableau[i, k] -= factor * row[k]
         basic[at_row], nonbasic[at_column] = nonbasic[at_column], basic[at_row]
 
-    unit_column = -1
+
+@kernel(fastmath={"reassoc", "contract"})
+def _start(
+    first: np.ndarray,
+    rising: bool,
+    j: int,
+    sign: np.ndarray,
+    basic: np.ndarray,
+    nonbasic: np.ndarray,
+) -> None:
+    """Set the basis of b = 0, or if `rising` that of the inverse's column, `first[j]`."""
+    n = len(first)
     for k in range(n):
+        basic[k], nonbasic[k] = (k, n + k) if rising else (n + k, k)
+        sign[k] = (-1.0 if first[j, k] < 0 else 1.0) if rising else 0.0
+        sign[n + k] = 0.0
+    for i in range(n if rising else 0):
+        gradient = 0.0
+        for k in range(n):
+            gradient += first[i, k] * sign[k]
+        sign[n + i] = -1.0 if gradient > 0 else 1.0
+
+
+@kernel(fastmath={"reassoc", "contract"})
+def _read(
+    tableau: np.ndarray,
+    magnitude: np.ndarray,
+    j: int,
+    lam: float,
+    sign: np.ndarray,
+    basic: np.ndarray,
+    nonbasic: np.ndarray,
+    work: np.ndarray,
+) -> None:
+    """Fill in `work` from a tableau with no queued pivots."""
+    n, row = len(tableau), work[ROW]
+    unit_column, exchanges = -1, 0
+    for k in range(n):
+        exchanges += nonbasic[k] >= n
         row[k] = sign[nonbasic[k]]
-        work[GRADIENT, k] = 0.0
+        work[GRADIENT, k], work[ROW_KEPT, k], work[COLUMN_KEPT, k] = 0.0, 1.0, 1.0
         _label_nonbasic(work, k, nonbasic[k] >= n, row[k])
         if nonbasic[k] == n + j:
             unit_column = k
     for i in range(n):
-        _label_basic(work, i, basic[i] >= n, sign[basic[i]])
+        _label_basic(work, i, basic[i], sign[basic[i]], magnitude)
         slope = 0.0
         if exchanges:
             cost = work[BASIC_SIGN, i]
@@ -129,30 +199,41 @@ def _drift(
     return np.sqrt(total)
 
 
-@kernel(fastmath={"nnan", "nsz"})
+@kernel
 def _first_to_block(work: np.ndarray, variables: np.ndarray, by_number: bool) -> int:
     """The smallest ratio; with `by_number`, ties go to the lowest variable (Bland's rule)."""
-    best, smallest = -1, np.inf
-    for i in range(len(variables)):
-        if work[RATIO, i] < smallest:
-            best, smallest = i, work[RATIO, i]
-    if by_number and best >= 0:
-        for i in range(len(variables)):
-            if work[RATIO, i] <= smallest + 100 * TIE and variables[i] < variables[best]:
-                best = i
+    # Ratios are not negative, so their bits sort as they do, and integer minima vectorise.
+    ratio, n = work[RATIO], len(variables)
+    bits = ratio.view(np.int64)
+    smallest, best = bits[0], n
+    for i in range(n):
+        smallest = min(smallest, bits[i])
+    for i in range(n):
+        best = min(best, i if bits[i] == smallest else n)
+    if not ratio[best] < np.inf:
+        return -1
+    limit = ratio[best] + 100 * TIE
+    for i in range(n if by_number else 0):
+        if ratio[i] <= limit and variables[i] < variables[best]:
+            best = i
     return best
 
 
+@kernel(inline="always")
+def _residual_side(value: float, slope: float, lam: float, direction: float) -> float:
+    """The bound that a residual can meet: where its line ends, at lam = 0 or far above."""
+    return 1.0 if (slope if direction > 0 else value - lam * slope) > 0 else -1.0
+
+
 @kernel(fastmath={"contract"})
-def _primal_ratios(work: np.ndarray, lam: float) -> None:
-    """How far lam can fall before each basic variable meets a bound."""
+def _primal_ratios(work: np.ndarray, lam: float, direction: float) -> None:
+    """How far lam can move before each basic variable meets a bound."""
     value, slope, ratio = work[VALUE], work[SLOPE], work[RATIO]
     is_residual, sign = work[IS_RESIDUAL], work[BASIC_SIGN]
     for i in range(len(value)):
-        # A residual meets the bound on the side where its line ends at lam = 0.
-        side = is_residual[i] * (1.0 if value[i] > lam * slope[i] else -1.0) - sign[i]
-        speed = is_residual[i] - side * slope[i]
-        room = max(is_residual[i] * lam - side * value[i], 0.0)
+        side = is_residual[i] * _residual_side(value[i], slope[i], lam, direction) - sign[i]
+        speed = direction * (side * slope[i] - is_residual[i])
+        room = abs(max(is_residual[i] * lam - side * value[i], 0.0))
         ratio[i] = room / speed if speed > SMALLEST_PIVOT else np.inf
 
 
@@ -183,54 +264,68 @@ def _subtract_queued(
             out[k] -= a * vectors[q, k]
 
 
-@kernel(fastmath={"reassoc", "contract"})
-def solve_columns(
-    S: np.ndarray, columns: np.ndarray, lams: np.ndarray, out: np.ndarray, patience: int
-) -> np.ndarray:
-    """Write the solution of `columns[c]` at `lams[l]` to `out[l, c]`, which starts at zero.
+@kernel(fastmath={"contract"})
+def _apply_queue(
+    stored: np.ndarray, left: np.ndarray, right: np.ndarray, work: np.ndarray, out: np.ndarray
+) -> None:
+    np.dot(left.T, right, out)
+    row_kept, column_kept = work[ROW_KEPT], work[COLUMN_KEPT]
+    for a in range(len(out)):
+        kept, row_kept[a] = row_kept[a], 1.0
+        for k in range(len(out)):
+            out[a, k] = kept * column_kept[k] * stored[a, k] - out[a, k]
+    for k in range(len(out)):
+        column_kept[k] = 1.0
 
-    S is symmetric with entries of at most 1, and `lams` descends. After `patience` pivots that
-    leave lam where it is, Bland's rule takes over, which cannot cycle. Returns the smallest lam
-    that each column reached: above `lams[-1]` if it is infeasible there, NaN if rounding won.
-    """
+
+@kernel(fastmath={"reassoc", "contract"})
+def _follow(
+    S: np.ndarray,
+    magnitude: np.ndarray,
+    first: np.ndarray,
+    direction: float,
+    columns: np.ndarray,
+    tasks: tuple[int, int],
+    lams: np.ndarray,
+    patience: int,
+    out: np.ndarray,
+    reached: np.ndarray,
+) -> None:
+    """Do a range of `solve_columns`, from the tableau `first`."""
     n = len(S)
-    reached = np.empty(len(columns))
-    tableau, product = np.empty((n, n)), np.empty((n, n))
+    tableau, spare = np.empty((n, n)), np.empty((n, n))
     left, right = np.empty((QUEUE, n)), np.empty((QUEUE, n))
     work, sign = np.empty((RATIO + 1, n)), np.empty(2 * n)
     basic, nonbasic = np.empty(n, np.int64), np.empty(n, np.int64)
     value, slope, gradient = work[VALUE], work[SLOPE], work[GRADIENT]
     row, column, basic_sign = work[ROW], work[COLUMN], work[BASIC_SIGN]
-    magnitude = np.zeros(2 * n)
-    for a in range(n):
-        for k in range(n):
-            magnitude[a] = max(magnitude[a], abs(S[a, k]))
+    row_kept, column_kept = work[ROW_KEPT], work[COLUMN_KEPT]
 
-    for c in range(len(columns)):
-        j, lam = columns[c], max(1.0, lams[0])
-        for k in range(2 * n):
-            sign[k] = 0.0
+    for c in range(tasks[0], tasks[1]):
+        j, lam = columns[c], 0.0 if direction > 0 else max(1.0, lams[0])
+        _start(first, direction > 0, j, sign, basic, nonbasic)
+        _read(first, magnitude, j, lam, sign, basic, nonbasic, work)
         recorded, queued, stalled = 0, 0, 0
-        stale, fresh = True, False
+        on_first, stale, fresh = True, False, direction < 0
         reached[c] = np.nan
         for _ in range(PIVOTS_PER_REGION * n + len(lams)):
             if stale:
-                _rebuild(S, j, lam, sign, basic, nonbasic, tableau, work)
-                queued, stale, fresh = 0, False, True
+                _rebuild(S, sign, basic, nonbasic, tableau, row)
+                _read(tableau, magnitude, j, lam, sign, basic, nonbasic, work)
+                queued, on_first, stale, fresh = 0, False, False, True
 
-            _primal_ratios(work, lam)
+            _primal_ratios(work, lam, direction)
             i = _first_to_block(work, basic, stalled >= patience)
-            step = work[RATIO, i] if i >= 0 else np.inf
-            arrives = step >= lam - lams[recorded]
-            step = min(step, lam - lams[recorded])
+            step, remaining = work[RATIO, i] if i >= 0 else np.inf, abs(lams[recorded] - lam)
+            arrives, step = step >= remaining, min(step, remaining)
             norm = 0.0
             for k in range(n):
-                value[k] -= step * slope[k]
-                norm += basic_sign[k] * value[k] * magnitude[np.uint64(basic[k])]
+                value[k] += direction * step * slope[k]
+                norm += work[NORM_WEIGHT, k] * value[k]
             if not norm < LARGEST_NORM:
                 reached[c] = lam
                 break
-            lam = lams[recorded] if arrives else lam - step
+            lam = lams[recorded] if arrives else lam + direction * step
             if arrives:
                 stale = not fresh and _drift(S, j, lam, sign, basic, work) > DRIFT
                 if not stale:
@@ -244,16 +339,20 @@ def solve_columns(
                 continue
 
             leaving = basic[i]
-            side = -sign[leaving] if leaving < n else (1.0 if value[i] > lam * slope[i] else -1.0)
+            side = -sign[leaving]
+            if leaving >= n:
+                side = _residual_side(value[i], slope[i], lam, direction)
+            kept = row_kept[i]
             for k in range(n):
-                row[k] = tableau[i, k]
+                row[k] = kept * column_kept[k] * (first[i, k] if on_first else tableau[i, k])
             _subtract_queued(row, left, i, right, queued)
             _dual_ratios(work, side)
             e = _first_to_block(work, nonbasic, stalled >= patience)
             stalled = stalled + 1 if step <= TIE else 0
             if leaving < n and (e < 0 or work[RATIO, e] > 2.0):
                 # It is cheaper for this b to pass through zero than to be replaced.
-                sign[leaving] = basic_sign[i] = side
+                sign[leaving] = side
+                _label_basic(work, i, leaving, side, magnitude)
                 for k in range(n):
                     gradient[k] += 2.0 * side * row[k]
                 continue
@@ -264,11 +363,11 @@ def solve_columns(
                 reached[c] = lam
                 break
 
-            entering, inverse = nonbasic[e], 1.0 / row[e]
+            entering, inverse, kept = nonbasic[e], 1.0 / row[e], column_kept[e]
             for k in range(n):
-                column[k] = tableau[k, e]
-                tableau[k, e] = 0.0
+                column[k] = kept * row_kept[k] * (first[e, k] if on_first else tableau[k, e])
             _subtract_queued(column, right, e, left, queued)
+            row_kept[i] = column_kept[e] = 0.0
             for q in range(queued):
                 left[q, i] = right[q, e] = 0.0
             bound = work[HIGH, e] if side * row[e] > 0 else work[LOW, e]
@@ -278,8 +377,6 @@ def solve_columns(
                 gradient[k] += multiplier * row[k]
                 slope[k] += change * column[k]
             for k in range(n):
-                tableau[i, k] = 0.0
-            for k in range(n):
                 left[queued, k] = column[k]
                 right[queued, k] = row[k] * inverse
             left[queued, i], right[queued, e] = 1.0, -inverse
@@ -288,15 +385,11 @@ def solve_columns(
             sign[entering] = -bound if entering < n else 0.0
             sign[leaving] = side if leaving >= n else 0.0
             basic[i], nonbasic[e] = entering, leaving
-            _label_basic(work, i, entering >= n, sign[entering])
+            _label_basic(work, i, entering, sign[entering], magnitude)
             _label_nonbasic(work, e, leaving >= n, side)
             queued, fresh = queued + 1, False
 
             if queued == QUEUE:
-                np.dot(left.T, right, product)
-                for a in range(n):
-                    for k in range(n):
-                        tableau[a, k] -= product[a, k]
-                queued = 0
+                _apply_queue(first if on_first else tableau, left, right, work, spare)
+                tableau, spare, on_first, queued = spare, tableau, False, 0
                 stale = _drift(S, j, lam, sign, basic, work) > max(DRIFT, 1e-14 * norm)
-    return reached

@@ -31,7 +31,7 @@ def literal_dens_rule(S):
         lams = np.append(lams, np.geomspace(lams[shares > 0.5].max(), lams[shares < 0.5].min(), 4))
 
 
-@pytest.mark.parametrize("scout_level", [0.1, dens.SCOUT_LEVEL])
+@pytest.mark.parametrize("scout_level", [-3.0, dens.SCOUT_LEVEL, 0.9])
 @pytest.mark.parametrize("shape", [(10, 25), (30, 25), (300, 12), (2000, 4), (50, 2)])
 def test_dens_rule_picks_what_the_full_grid_would(shape, scout_level, monkeypatch):
     monkeypatch.setattr(dens, "SCOUT_LEVEL", scout_level)

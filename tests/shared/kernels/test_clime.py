@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 
 from shared.errors import InputError
 from shared.kernels import clime, clime_lp
-from shared.kernels.clime_lp import clime_path
+from shared.kernels.clime_lp import clime_columns, clime_path
 
 
 def highs(S, j, lam):
@@ -17,8 +17,12 @@ def highs(S, j, lam):
     return linprog(np.ones(2 * len(S)), np.vstack([both, -both]), limits, options=tight)
 
 
-def assert_optimal(S, lam, columns=None):
-    estimate = clime(S, lam, symmetrize=False)
+def rising(S, lam):
+    return clime_columns(S, np.arange(len(S)), [lam], np.linalg.inv(S))[0].T
+
+
+def assert_optimal(S, lam, columns=None, estimate=None):
+    estimate = clime(S, lam, symmetrize=False) if estimate is None else estimate
     assert np.abs(S @ estimate - np.eye(len(S))).max() <= lam + 1e-8
     norms = np.abs(estimate).sum(axis=0)
     for j in range(len(S)) if columns is None else [*columns, norms.argmax()]:
@@ -82,6 +86,28 @@ def test_ties_do_not_cycle(name, patience, monkeypatch):
     monkeypatch.setattr(clime_lp, "STALLED_PIVOTS", patience)
     for lam in (1 / 3, 0.05):
         assert_optimal(DEGENERATE[name], lam, columns=[0, 3])
+
+
+@pytest.mark.parametrize("patience", [0, clime_lp.STALLED_PIVOTS], ids=["bland", "usual"])
+@pytest.mark.parametrize("name", [*DEGENERATE, "random"])
+def test_the_path_up_from_the_inverse_is_optimal_too(name, patience, monkeypatch):
+    S, attempts, solve = DEGENERATE.get(name, covariance(90, 45)), [], clime_lp.solve_columns
+    monkeypatch.setattr(clime_lp, "STALLED_PIVOTS", patience)
+    monkeypatch.setattr(clime_lp, "solve_columns", lambda *a: attempts.append(1) or solve(*a))
+    lams = (0.0, 0.05, 1 / 3, 1.0)
+    for lam in lams:
+        assert_optimal(S, lam, [0, 3], rising(S, lam))
+    assert len(attempts) == len(lams)
+
+
+def test_an_inverse_spoilt_by_rounding_is_not_relied_on():
+    S = covariance(8, 15) + 1e-13 * np.eye(15)
+    assert_optimal(S, 0.6, estimate=rising(S, 0.6))
+
+
+def test_threads_do_not_change_the_estimate():
+    S = covariance(90, 45)
+    assert np.array_equal(clime(S, 0.05, n_jobs=3), clime(S, 0.05))
 
 
 @pytest.mark.parametrize("seed", range(25))
