@@ -11,6 +11,8 @@ from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.inference.centrality import edge_betweenness, group_strengths
 from granger_joint.inference.permutation import GroupComparison
 from granger_joint.moments import Moments, lagged_moments
+from granger_joint.selection.path import GRID_SIZE, penalty_grid
+from granger_joint.solver.problem import Problem
 from shared.datasets import adhd200
 from shared.parallel import parallel_map
 from shared.report.layout import region_layout
@@ -27,6 +29,10 @@ _PAPER_SETTINGS: dict[str, Any] = {
     "selection": "ebic",
     "noise": "diagonal",
 }
+# The authors' D2K networks are those of this point of the grid, counted up from the smallest lam1
+# and lam2. Solved exactly, another point has a lower eBIC: see docs/reproduction.md.
+AUTHORS_D2K_POINT = (21, 10)
+LEAST_EBIC = "D2K at the least eBIC (ours)"
 _LINKS_PER_KIND = 3
 
 
@@ -57,20 +63,29 @@ def paper_estimator(scheme: str) -> JointGrangerNet:
 
 
 def fit_schemes(
-    cohort: Cohort, membership: np.ndarray, n_jobs: int | None = None
+    cohort: Cohort,
+    membership: np.ndarray,
+    n_jobs: int | None = None,
+    schemes: Sequence[str] = tuple(SCHEMES),
 ) -> dict[str, np.ndarray]:
-    """Each scheme's edge strengths, `(group, source, target)`."""
+    """Each scheme's edge strengths, `(group, source, target)`. D2K has the authors' penalties."""
     common = (membership, lagged_moments([child.segments for child in cohort], 1), cohort.ids)
     strengths = parallel_map(
-        _fit_scheme, SCHEMES, common, n_jobs, description="schemes", verbose=True, resumable=True
+        _fit_scheme, schemes, common, n_jobs, description="schemes", verbose=True, resumable=True
     )
-    return dict(zip(SCHEMES, strengths, strict=True))
+    return dict(zip(schemes, strengths, strict=True))
 
 
 def _fit_scheme(
     scheme: str, membership: np.ndarray, moments: Moments, ids: tuple[str, ...]
 ) -> np.ndarray:
-    return group_strengths(membership, paper_estimator(scheme), moments, ids)[0]
+    estimator = paper_estimator("D2K" if scheme == LEAST_EBIC else scheme)
+    if scheme == "D2K":
+        problem = Problem(moments.pool(membership), estimator.penalty, 1.0, adaptive=True)
+        axes = penalty_grid(problem, [None, None], GRID_SIZE)
+        lam1, lam2 = (axis[::-1][i] for axis, i in zip(axes, AUTHORS_D2K_POINT, strict=True))
+        estimator.set_params(lam1=lam1, lam2=lam2)
+    return group_strengths(membership, estimator, moments, ids)[0]
 
 
 def table1_links(strengths: Mapping[str, np.ndarray]) -> list[Link]:
@@ -127,7 +142,8 @@ def overlap_cells(
         for group, ours in zip(GROUPS, networks, strict=True):
             shared = differing = np.nan
             if theirs is not None:
-                reference = (theirs[scheme, group] != 0) & ~np.eye(len(ours), dtype=bool)
+                published = theirs["D2K" if scheme == LEAST_EBIC else scheme, group]
+                reference = (published != 0) & ~np.eye(len(ours), dtype=bool)
                 shared, differing = (
                     np.sum(reference & (ours != 0)),
                     np.sum(reference != (ours != 0)),
@@ -141,15 +157,18 @@ def overlap_cells(
     return cells
 
 
-def centrality_test_cells(scheme: str, test: GroupComparison) -> list[Cell]:
-    """Table 1's links of one scheme, each against the largest difference under shuffled labels."""
+def centrality_test_cells(
+    scheme: str, test: GroupComparison, links: Sequence[Link] | None = None
+) -> list[Cell]:
+    """Links, by default the test's own extremes, against the largest under shuffled labels."""
+    null = test.null_maxima_
     return [
-        Cell(scheme, link.label(test.regions_), metric, value, n=len(test.null_maxima_))
-        for link in extreme_links(scheme, test.difference_)
+        Cell(scheme, link.label(test.regions_), metric, value, n=len(null))
+        for link in (extreme_links(scheme, test.difference_) if links is None else links)
         for metric, value in (
             ("difference", link.difference),
-            ("adjusted p", float(test.p_values_[link.source, link.target])),
-            ("median shuffled maximum", float(np.median(test.null_maxima_))),
+            ("adjusted p", float(1 + np.sum(null > abs(link.difference) - 1e-6)) / (1 + len(null))),
+            ("median shuffled maximum", float(np.median(null))),
         )
     ]
 

@@ -81,6 +81,7 @@ class JointGrangerNet(FittedVars):
     n_jobs: int | None
     verbose: bool
 
+    @one_blas_thread()
     def fit(self, series_list: Any, groups: Any = None) -> Self:
         """Fit one model per series `(time, regions)`, or per label in `groups`."""
         checks.check_settings(self.get_params(), self.penalty)
@@ -96,8 +97,7 @@ class JointGrangerNet(FittedVars):
             order_path = self._compare_orders(cohort, membership)
             order = int(order_path["order"][order_path["criterion"].idxmin()])
             checks.check_memory(*size, order, len(cohort.regions), self.penalty)
-        with one_blas_thread():
-            moments = lagged_moments([subject.segments for subject in cohort], order)
+        moments = lagged_moments([subject.segments for subject in cohort], order)
         self.fit_moments(moments, groups, cohort.regions, cohort.ids)
         self.order_path_ = order_path
 
@@ -109,6 +109,7 @@ class JointGrangerNet(FittedVars):
         self.whiteness_ = [dynamics.whiteness(parts, order) for parts in errors]
         return self
 
+    @one_blas_thread()
     def fit_moments(
         self,
         moments: Moments,

@@ -8,7 +8,7 @@ from granger_joint.penalties.base import Penalty, Scratch, by_edge
 from shared.kernels.fusion import fuse, pair_distances, snap, tie_labels
 from shared.kernels.thresholding import group_norms
 
-_SWEEPS = 20
+SWEEPS = 20
 _FINAL_SWEEPS = 500
 _SNAP = 10.0  # blocks this many times the accuracy apart count as tied
 
@@ -27,7 +27,7 @@ class FusedPenalty(Penalty):
         return [group_norms(x), pair_distances(x, self.pairs(len(x)))]
 
     def prox(self, x: np.ndarray, thresholds: list[np.ndarray], scratch: Scratch) -> float:
-        sweeps = _FINAL_SWEEPS if scratch.final else _SWEEPS
+        sweeps = _FINAL_SWEEPS if scratch.final else SWEEPS
         single, paired = thresholds
         error = fuse(x, single, paired, self.pairs(len(x)), scratch.dual, scratch.accuracy, sweeps)
         if scratch.final:

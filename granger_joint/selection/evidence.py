@@ -38,17 +38,20 @@ class Evidence:
 
     def _update(self, support: np.ndarray, targets: np.ndarray) -> None:
         moments = self._moments
-        for target in targets:
-            _measure(
-                moments.gram,
-                moments.cross,
-                moments.outer,
-                self._samples,
-                support[target],
-                target,
-                self.statistic[target],
-                self.information[target],
-            )
+        arrays = moments.gram, moments.cross, moments.outer, self._samples
+        _measure_targets(arrays, support, targets, self.statistic, self.information)
+
+
+@kernel
+def _measure_targets(
+    moments: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
+    support: np.ndarray,
+    targets: np.ndarray,
+    statistic: np.ndarray,
+    information: np.ndarray,
+) -> None:
+    for target in targets:
+        _measure(*moments, support[target], target, statistic[target], information[target])
 
 
 @kernel

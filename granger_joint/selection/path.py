@@ -5,6 +5,7 @@ points that come near the best are solved to the full tolerance.
 """
 
 import math
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,11 +14,15 @@ import numpy as np
 
 from granger_joint.refit import Refitter
 from granger_joint.selection.ebic import Ebic
-from granger_joint.solver.admm import STORED_STATES_BYTES, Solution
+from granger_joint.solver.admm import STORED_STATES_BYTES, Admm, Solution
 from granger_joint.solver.problem import Problem
+from shared.parallel.threads import spread
 
 GRID_SIZE = 30
 SCREENING_TOL = 1e-3
+# An edge that has barely entered can be missed by a rough solution, yet count in full in the refit.
+# On real and simulated data that put a criterion up to 2.4 margins too high.
+_MARGINS_POLISHED = 4
 _FAILURES = 2  # in a row, before giving up on points like them
 _EFFORT_BETWEEN_PROBES = 3  # times the iteration limit
 
@@ -79,11 +84,12 @@ def walk(
     axes: list[np.ndarray],
     tol: float,
     row_is_over: Callable[[], bool] = lambda: False,
+    rows: slice = slice(None),
 ) -> Iterator[tuple[tuple[int, ...], Solution]]:
     """Yield each point's index and solution: rows of falling `lam1`, for rising `lam2`."""
     first = axes[0]
     above: list[np.ndarray] = []
-    for row in [()] if len(axes) == 1 else [(j,) for j in reversed(range(len(axes[1])))]:
+    for row in [()] if len(axes) == 1 else [(j,) for j in range(len(axes[1]))[::-1][rows]]:
         states: list[np.ndarray] = []
         for i, lam in enumerate(first):
             if states and i < len(above):
@@ -141,7 +147,7 @@ class PathSearch:
 
     def run(self, advance: Callable[[int], object] = lambda done: None) -> Fit:
         """Return the best fit; `advance` hears how many more points of the grid are done."""
-        solver, length = self._solver, len(self._axes[0])
+        solver = self._solver
         if all(len(axis) == 1 for axis in self._axes):
             index = (0,) * len(self._axes)
             return self.evaluate(
@@ -149,9 +155,37 @@ class PathSearch:
             )
 
         tol = max(self._tol, SCREENING_TOL) if solver.screens else self._tol
+        interrupted, lanes = threading.Event(), [self]
+        if isinstance(solver, Admm) and len(self._axes[-1]) > 1 and len(self._axes) > 1:
+            lanes += [PathSearch(s, self._ebic, self._axes, self._tol) for s in solver.helpers()]
+
+        def screen(lane: int) -> tuple[Fit, np.ndarray | None]:
+            try:
+                return lanes[lane]._screen(slice(lane, None, len(lanes)), tol, advance, interrupted)
+            except BaseException:
+                interrupted.set()
+                raise
+
+        best, state = min(
+            spread(screen, range(len(lanes))), key=lambda found: _rank(found[0].point)
+        )
+        for lane in lanes[1:]:
+            self.points |= lane.points
+            self.cut_short |= lane.cut_short
+        return best if tol == self._tol else self._polish(state)
+
+    def _screen(
+        self,
+        rows: slice,
+        tol: float,
+        advance: Callable[[int], object],
+        interrupted: threading.Event,
+    ) -> tuple[Fit, np.ndarray | None]:
+        """Solve some rows of the grid roughly. Return the best fit and its solver's state."""
+        solver, length = self._solver, len(self._axes[0])
         best: Fit | None = None
         best_state, hopeless, failures, effort = None, False, 0, 0
-        for index, solution in walk(solver, self._axes, tol, lambda: hopeless):  # noqa: B023
+        for index, solution in walk(solver, self._axes, tol, lambda: hopeless, rows):  # noqa: B023
             fit = self.evaluate(index, solution, tol)
             if best is None or _rank(fit.point) < _rank(best.point):
                 best, best_state = fit, solution.state
@@ -165,10 +199,10 @@ class PathSearch:
             if solver.screens and effort > _EFFORT_BETWEEN_PROBES * solver.max_iter:
                 effort = 0
                 self.cut_short = solver.solve(best.point.lams, self._tol).violation > self._tol
-                if self.cut_short:
-                    break
+            if self.cut_short or interrupted.is_set():
+                break
         assert best is not None
-        return best if tol == self._tol else self._polish(best_state)
+        return best, best_state
 
     def _denser_cannot_win(self, point: Point, best: Point) -> bool:
         """Tell whether even a perfect fit would not pay for this many parameters."""
@@ -189,9 +223,8 @@ class PathSearch:
             if rough.edges > reach:
                 continue
             if best is not None and best.point.converged:
-                if not rough.converged or rough.criterion > best.point.criterion + self._margin(
-                    rough
-                ):
+                excess = rough.criterion - best.point.criterion
+                if not rough.converged or excess > _MARGINS_POLISHED * self._margin(rough):
                     break
                 if rough.criterion in confirmed:  # the same network as one already solved
                     continue

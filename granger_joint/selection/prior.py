@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shared.kernels.elementary import exp, log
 from shared.kernels.jit import kernel
 from shared.parallel.threads import cut, spread
 
@@ -99,31 +100,41 @@ class EdgePrior:
         return found, kinds, scales
 
 
-@kernel
+@kernel(fastmath={"contract"})
 def _bayes_factors(
     statistic: np.ndarray, information: np.ndarray, scales: np.ndarray, order: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return each scale's Bayes factor against zero as `factors * exp(shifts)`, `shifts >= 0`."""
     edges, columns = statistic.shape
     count = scales.shape[1]
-    factors, shifts = np.empty((edges, columns, count)), np.empty((edges, columns))
-    exponents = np.empty(count)
-    for e in range(edges):
-        for k in range(columns):
-            shift = 0.0
-            for s in range(count):
-                spread = scales[1 if k == columns - 1 else 0, s] * information[e, k]
-                explained = statistic[e, k] * spread / (1.0 + spread)
-                exponents[s] = 0.5 * explained - (0.5 * order + _MOMENT) * math.log(1.0 + spread)
+    factors, shifts = np.empty((edges, columns, count)), np.zeros((edges, columns))
+    # The loops run along the edges, so that they vectorise.
+    explained, exponents = np.empty((count, edges)), np.empty((count, edges))
+    observed, precision, shift = np.empty(edges), np.empty(edges), np.empty(edges)
+    for k in range(columns):
+        for e in range(edges):
+            observed[e], precision[e], shift[e] = statistic[e, k], information[e, k], 0.0
+        for s in range(count):
+            scale = scales[1 if k == columns - 1 else 0, s]
+            for e in range(edges):
+                spread = scale * precision[e]
+                explained[s, e] = observed[e] * spread / (1.0 + spread)
+                exponents[s, e] = 0.5 * explained[s, e] - (0.5 * order + _MOMENT) * log(
+                    1.0 + spread
+                )
+                shift[e] = max(shift[e], exponents[s, e])
+        for s in range(count):
+            for e in range(edges):
                 # The posterior's moment over the prior's is a Laguerre polynomial.
-                term = factors[e, k, s] = 1.0
+                term = total = 1.0
                 for i in range(_MOMENT):
-                    term *= (_MOMENT - i) * explained / ((order + 2 * i) * (i + 1))
-                    factors[e, k, s] += term
-                shift = max(shift, exponents[s])
+                    term *= explained[s, e] * ((_MOMENT - i) / ((order + 2 * i) * (i + 1)))
+                    total += term
+                exponents[s, e] = total * exp(exponents[s, e] - shift[e])
+        for e in range(edges):
+            shifts[e, k] = shift[e]
             for s in range(count):
-                factors[e, k, s] *= math.exp(exponents[s] - shift)
-            shifts[e, k] = shift
+                factors[e, k, s] = exponents[s, e]
     return factors, shifts
 
 

@@ -6,6 +6,7 @@ shared, and then adds and drops single edges until none wants to change.
 """
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,8 +15,10 @@ from granger_joint.refit import Refitter, untied
 from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
 from granger_joint.selection.evidence import Evidence
 from granger_joint.selection.prior import EdgePrior, Posterior
+from shared.parallel.threads import cut, spread
 
 _ROUNDS = 3
+_CELLS_PER_PIECE = 15_000
 _MOVES_PER_EDGE = 3  # in one round: two edges that displace each other must not go on for ever
 # Below this log Bayes factor of the whole network against none, the data look like noise.
 _LEAST_LOG_EVIDENCE = 5.0
@@ -96,7 +99,20 @@ def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.
     n, _, models = support.shape
     moves_left = np.full(support.shape, _MOVES_PER_EDGE, dtype=np.int8)
     moves_left[np.arange(n), np.arange(n)] = 0
-    targets = np.arange(n)
+    # Under a fixed prior the regressions are independent, so threads need not wait for each other.
+    pieces = [np.arange(n)[piece] for piece in cut(n, max(_CELLS_PER_PIECE // (n * models), 1))]
+    spread(partial(_settle_targets, support, evidence, prior, room, moves_left), pieces)
+
+
+def _settle_targets(
+    support: np.ndarray,
+    evidence: Evidence,
+    prior: EdgePrior,
+    room: np.ndarray,
+    moves_left: np.ndarray,
+    targets: np.ndarray,
+) -> None:
+    n, _, models = support.shape
     while len(targets):
         statistic, information = (
             values[targets].reshape(-1, models + 1)

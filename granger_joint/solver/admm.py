@@ -11,18 +11,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from granger_joint.penalties.base import Scratch, by_edge
+from granger_joint.penalties.base import by_edge
+from granger_joint.solver.iteration import Iteration
 from granger_joint.solver.problem import Problem
-from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
+from granger_joint.solver.steps import Reweighting
 from shared.parallel.threads import cut, spread
 
-_GROWTH = 3.0
-_MOMENTUM = 0.9
 _NEARBY = 0.1
 STORED_STATES_BYTES = 300e6
 _CHECK_EVERY = 50
 _CACHED_INVERSES = 4
-_WORTH_SPLITTING = 10_000_000  # multiplications per iteration
+_WORTH_A_HELPER, _WORTH_SPLITTING = 1_000_000, 10_000_000  # multiplications per iteration
 _BLOCK = 128  # the most targets in a block; narrow ones make for slow matrix products
 _WORTH_SHRINKING = 100_000  # multiplications per iteration, above which finished targets leave
 
@@ -62,6 +61,15 @@ class Admm:
         if problem.q != 1:
             sizes = problem.penalty.sizes(by_edge(problem.pilot / problem.unit))
             self._slopes = [0.5 / np.sqrt(size + 1e-200) for size in sizes]
+
+    def helpers(self) -> list["Admm"]:
+        """Return solvers to take every other row of a grid, for a second thread.
+
+        Larger problems are shared by target instead, and smaller ones wait for the GIL too often.
+        """
+        cross = self.problem.cross
+        worthwhile = _WORTH_A_HELPER <= cross.size * cross.shape[1] < _WORTH_SPLITTING
+        return [Admm(self.problem, self.max_iter)] if worthwhile else []
 
     def cold_state(self) -> np.ndarray:
         """Return the state of the empty network, which is exact for large enough penalties."""
@@ -130,7 +138,7 @@ class Admm:
 
         The constants are fitted to iteration counts on simulations and on real scans.
         """
-        density = np.count_nonzero(coef) / coef.size
+        density = np.count_nonzero(coef != 0) / coef.size
         rank = (1.0 - density) * (len(self._spectrum) - 1)
         return min(2.0, 2.0 ** round(math.log2(0.8 * math.sqrt(self._spectrum[int(rank)]))))
 
@@ -159,7 +167,7 @@ class Admm:
         while True:
             violations, more = self._iterate(state, cross, thresholds, factors, tol, budget - used)
             used += more
-            unfinished = np.flatnonzero(violations > tol)
+            (unfinished,) = (violations > tol).nonzero()
             if len(unfinished) == 0 or used >= budget:
                 return float(violations.max()), used
             if self._can_shrink(cross, len(unfinished)):
@@ -201,64 +209,24 @@ class Admm:
         budget: int,
     ) -> tuple[np.ndarray, int]:
         """Iterate at one rho until it is done, can shed targets, or needs another rho."""
-        penalty, gram = self.problem.penalty, self.problem.gram
-        models = len(cross)
-        rho = self._rho(state[:models])
+        coef = state[: len(cross)]
+        rho = self._rho(coef)
         with self._lock:
             inverse = self._inverse(rho)
-        offset = cross / rho
-        edges = by_edge(state)
-        z = edges[:models]
-        flat = z.reshape(cross.shape)
-        v = flat + edges[models : 2 * models].reshape(cross.shape) / rho
-        scratch = Scratch(edges[2 * models :], 10.0 * tol)
-        scratch.dual /= rho
-        steps = [threshold / rho for threshold in thresholds]
-        tangent = None if factors is None else Reweighting(steps, [f / rho for f in factors])
-        work = np.empty((2, *cross.shape[1:]))
-
-        anderson = Anderson(flat.reshape(-1), v.reshape(-1))
-        flat[:] = v
-        goal, used, due = 0.1 * tol / (1.0 + rho), 0, 0
+        iteration = Iteration(self.problem.penalty, rho, state, cross, thresholds, factors, tol)
+        goal = 0.1 * tol / (1.0 + rho)
         while True:
-            for _ in range(min(_CHECK_EVERY, budget - used)):
-                penalty.prox(z, steps, scratch)
-                if tangent is not None and used >= due:
-                    tangent.update(penalty.sizes(z), _GROWTH, _MOMENTUM)
-                    anderson.restart()
-                    # A slow descent gets ever closer to solving each tangent problem in full.
-                    due = used + min(3 + used // 15, 12)
-                    flat[:] = v
-                    penalty.prox(z, steps, scratch)
-                change = primal_residual(inverse, offset, flat, v, work)
-                anderson.step(change)
-                used += 1
-                # An iterative proximal map may be rough at first, but never for long.
-                scratch.accuracy = 30.0 * change / (1.0 + used / 20)
-                if change <= goal:
-                    break
-            error = penalty.prox(z, steps, Scratch(scratch.dual, 0.01 * tol, final=True))
-            violations = kkt_violation(gram, offset, flat, v, work, rho)
-            if error:
-                violations += rho * error
-            if tangent is not None:
-                drift = tangent.drift(penalty.sizes(z))
-                violations += rho * drift.reshape(-1, len(violations)).max(axis=0)
+            change = iteration.advance(inverse, min(_CHECK_EVERY, budget - iteration.used), goal)
+            violations = iteration.violations(self.problem.gram)
             unfinished = int(np.count_nonzero(violations > tol))
-            if unfinished == 0 or used >= budget or self._can_shrink(cross, unfinished):
+            if unfinished == 0 or iteration.used >= budget or self._can_shrink(cross, unfinished):
                 break
-            if not 0.4 < self._rho(z) / rho < 2.5:
+            if not 0.4 < self._rho(coef) / rho < 2.5:
                 break
             reach = np.median(violations) if self._can_shrink(cross, 0) else violations.max()
             goal = change * min(0.7 * tol / reach, 0.7)
-            flat[:] = v
-
-        edges[models : 2 * models] = (rho * (v - flat)).reshape(z.shape)
-        scratch.dual *= rho
-        if tangent is not None:
-            for threshold, step in zip(thresholds, steps, strict=True):
-                np.multiply(step, rho, out=threshold)
-        return violations, used
+        iteration.finish()
+        return violations, iteration.used
 
 
 def _of_targets(arrays: list[np.ndarray], kept: np.ndarray, targets: int) -> list[np.ndarray]:

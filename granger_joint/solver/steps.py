@@ -8,7 +8,7 @@ from shared.kernels.jit import kernel
 
 _FAST = {"reassoc", "contract", "nsz"}
 _RELAXATION = 1.7
-MEMORY = 5
+MEMORY = 5  # `_anderson_step` is unrolled for this many
 
 
 class Anderson:
@@ -16,30 +16,17 @@ class Anderson:
 
     def __init__(self, residual: np.ndarray, v: np.ndarray) -> None:
         self._residual, self._v = residual, v
-        self._last = np.empty((2, len(v)))
-        self._history = np.empty((2, MEMORY, len(v)), dtype=np.float32)
-        self._products = np.zeros((MEMORY, MEMORY + 1))
-        self._known, self._change = 0, np.inf
+        history = np.empty((2, MEMORY, len(v)), dtype=np.float32)
+        self.memory = np.empty((2, len(v))), history, np.zeros((MEMORY, MEMORY + 1))
+        self.progress = 0, np.inf  # the steps known, and the size of the last
 
     def restart(self) -> None:
         """Forget the earlier steps, because the iteration has changed."""
-        self._known = 0
+        self.progress = 0, self.progress[1]
 
     def step(self, change: float) -> None:
-        if self._known > 1 and not change <= self._change:
-            self._residual[:] = self._v[:] = self._last[1]
-            self._known = 0
-            return
-        _anderson_step(
-            self._residual,
-            self._v,
-            self._last,
-            self._history,
-            self._products,
-            self._known,
-            _RELAXATION,
-        )
-        self._known, self._change = self._known + 1, change
+        arrays = self._residual, self._v, self.memory
+        self.progress = guarded_anderson_step(*arrays, self.progress, change)
 
 
 @kernel(fastmath=_FAST)
@@ -81,46 +68,94 @@ def _anderson_step(
     plain step, `history` `(2, memory, size)` their differences, and `products` the differences'
     inner products. Differences need few digits, and single precision halves the memory traffic.
     """
-    memory, size = history.shape[1], len(v)
-    slot, used = (known - 1) % memory, min(known, memory)
+    size = np.uint64(len(v))  # signed indices would turn the last loop's loads into gathers
+    slot, used = (known - 1) % MEMORY, min(known, MEMORY)
+    last_residual, last_plain = last[0], last[1]
+    if known == 0:
+        for e in range(size):
+            last_residual[e] = residual[e]
+            last_plain[e] = residual[e] = v[e] = v[e] + relaxation * residual[e]
+        return
+    newest, newest_step, total = history[0, slot], history[1, slot], 0.0
+    for e in range(size):
+        newest[e] = residual[e] - last_residual[e]
+        last_residual[e] = residual[e]
+        total += newest[e] * residual[e]
     for e in range(size):
         plain = v[e] + relaxation * residual[e]
-        if known > 0:
-            history[0, slot, e] = residual[e] - last[0, e]
-            history[1, slot, e] = plain - last[1, e]
-        last[0, e], last[1, e], v[e] = residual[e], plain, plain
+        newest_step[e] = plain - last_plain[e]
+        last_plain[e] = plain
 
-    system = np.empty((used, used + 1))
-    for i in range(used):
-        overlap = np.float32(0.0)
-        for e in range(size):
-            overlap += history[0, i, e] * history[0, slot, e]
+    a, b, c, d, f = _rows(history[0], used)
+    sum_a = sum_b = sum_c = sum_d = sum_f = np.float32(0.0)
+    for e in range(size):
+        sum_a, sum_b = sum_a + a[e] * newest[e], sum_b + b[e] * newest[e]
+        sum_c, sum_d = sum_c + c[e] * newest[e], sum_d + d[e] * newest[e]
+        sum_f += f[e] * newest[e]
+    for i, overlap in enumerate((sum_a, sum_b, sum_c, sum_d, sum_f)):
         products[i, slot] = products[slot, i] = overlap
-        # The last column holds each difference's product with the residual.
-        if i != slot:
-            products[i, memory] += overlap
-    if used > 0:
-        total = 0.0
-        for e in range(size):
-            total += history[0, slot, e] * residual[e]
-        products[slot, memory] = total
+        products[i, MEMORY] += overlap  # the last column: each difference times the residual
+    products[slot, MEMORY] = total
+
+    weights = _mixing_weights(products, used)
+    of_a, of_b, of_c, of_d, of_f = weights[0], weights[1], weights[2], weights[3], weights[4]
+    a, b, c, d, f = _rows(history[1], used)
+    for e in range(size):
+        mixed = of_a * a[e] + of_b * b[e] + of_c * c[e] + of_d * d[e] + of_f * f[e]
+        residual[e] = v[e] = last_plain[e] - mixed
+
+
+@kernel(inline="always")
+def _rows(history: np.ndarray, used: int) -> tuple[np.ndarray, ...]:
+    """All MEMORY rows, so that one pass reads them together. The last one used fills the rest."""
+    end = used - 1
+    return (
+        history[0],
+        history[min(1, end)],
+        history[min(2, end)],
+        history[min(3, end)],
+        history[end],
+    )
+
+
+@kernel(fastmath=_FAST)
+def _mixing_weights(products: np.ndarray, used: int) -> np.ndarray:
+    """Solve the slightly damped normal equations of the first `used` differences."""
+    system = np.zeros((MEMORY + 1, MEMORY))
+    weights = system[MEMORY]
     for i in range(used):
         for j in range(used):
             system[i, j] = products[i, j]
         system[i, i] = system[i, i] * (1.0 + 1e-4) + 1e-60
-        system[i, used] = products[i, memory]
+        weights[i] = products[i, MEMORY]
     for i in range(used):
         for row in range(used):
             if row != i:
                 ratio = system[row, i] / system[i, i]
-                for j in range(i, used + 1):
+                weights[row] -= ratio * weights[i]
+                for j in range(i, used):
                     system[row, j] -= ratio * system[i, j]
     for i in range(used):
-        weight = system[i, used] / system[i, i]
-        for e in range(size):
-            v[e] -= weight * history[1, i, e]
-    for e in range(size):
-        residual[e] = v[e]
+        weights[i] /= system[i, i]
+    return weights
+
+
+@kernel
+def guarded_anderson_step(
+    residual: np.ndarray,
+    v: np.ndarray,
+    memory: tuple[np.ndarray, np.ndarray, np.ndarray],
+    progress: tuple[int, float],
+    change: float,
+) -> tuple[int, float]:
+    """Extrapolate, or go back to the last plain step if that did harm. Return the new progress."""
+    (last, history, products), (known, previous) = memory, progress
+    if known > 1 and not change <= previous:
+        for e in range(len(v)):
+            residual[e] = v[e] = last[1, e]
+        return 0, previous
+    _anderson_step(residual, v, last, history, products, known, _RELAXATION)
+    return known + 1, change
 
 
 @kernel
@@ -145,7 +180,7 @@ def kkt_violation(
 
 
 @kernel
-def _reweight(
+def reweight(
     thresholds: np.ndarray,
     slopes: np.ndarray,
     factors: np.ndarray,
@@ -179,11 +214,15 @@ class Reweighting:
         self._thresholds, self._factors = thresholds, factors
         self._slopes = [threshold.copy() for threshold in thresholds]
 
+    def arrays(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
+        """Return each term's slopes and factors, for a kernel that calls `reweight` itself."""
+        return self._slopes, self._factors
+
     def update(self, sizes: list[np.ndarray], growth: float, momentum: float) -> np.ndarray:
         """Update the thresholds in place, and return how far off each edge's were."""
         drift = np.zeros(sizes[0].shape[1])
         for arrays in zip(self._thresholds, self._slopes, self._factors, sizes, strict=True):
-            _reweight(*arrays, growth, momentum, drift)
+            reweight(*arrays, growth, momentum, drift)
         return drift
 
     def drift(self, sizes: list[np.ndarray]) -> np.ndarray:

@@ -8,17 +8,19 @@ if __name__ == "__main__":
     with script(__file__, __doc__) as run:
         run.require("adhd200")
         cohort, membership = adhd_study.load_children()
-        strengths = adhd_study.fit_schemes(cohort, membership, run.jobs)
+        schemes = [*adhd_study.SCHEMES, adhd_study.LEAST_EBIC]
+        strengths = adhd_study.fit_schemes(cohort, membership, run.jobs, schemes)
         run.table(
             adhd_study.table1_cells(adhd_study.table1_links(strengths), cohort.regions),
-            note="Fitted from the scans. Regions by AAL number; ADHD minus TDC. The ranking is "
+            note="Fitted from the scans. Regions by AAL number; ADHD minus TDC. D2K is at the "
+            "authors' penalties, whose eBIC is not quite the least on the grid. The ranking is "
             "not a test: table1_tests.py compares it with shuffled labels.",
         )
         try:
             run.require("granger-networks")
             theirs, note = (
                 authors.granger_networks(),
-                "Our six networks against the authors' files.",
+                "Our networks against the authors' files.",
             )
         except DataUnavailable as error:
             theirs, note = None, str(error)

@@ -34,7 +34,10 @@ if __name__ == "__main__":
                 test = compare_centrality(
                     estimator, cohort, membership, n_permutations=run.replicates, **options
                 )
-                cells += adhd_study.centrality_test_cells(scheme, test)
+                published = [link for link in links if link.scheme == scheme]
+                cells += adhd_study.centrality_test_cells(scheme, test, published)
+                if scheme == "D2K":
+                    cells += adhd_study.centrality_test_cells(adhd_study.LEAST_EBIC, test)
                 found += test.significant_.sum()
             note = (
                 f"Edge betweenness, ADHD minus TDC: {found} links differ at a family-wise level of "

@@ -248,6 +248,12 @@ def _dual_ratios(work: np.ndarray, side: float) -> None:
         ratio[k] = room / abs(row[k]) if abs(row[k]) > SMALLEST_PIVOT else np.inf
 
 
+@kernel
+def _masked_row(matrix: np.ndarray, i: int, kept: float, mask: np.ndarray, out: np.ndarray) -> None:
+    for k in range(np.uint64(len(out))):
+        out[k] = kept * mask[k] * matrix[i, k]
+
+
 @kernel(fastmath={"contract"})
 def _subtract_queued(
     out: np.ndarray, factors: np.ndarray, at: int, vectors: np.ndarray, queued: int
@@ -342,9 +348,7 @@ def _follow(
             side = -sign[leaving]
             if leaving >= n:
                 side = _residual_side(value[i], slope[i], lam, direction)
-            kept = row_kept[i]
-            for k in range(n):
-                row[k] = kept * column_kept[k] * (first[i, k] if on_first else tableau[i, k])
+            _masked_row(first if on_first else tableau, i, row_kept[i], column_kept, row)
             _subtract_queued(row, left, i, right, queued)
             _dual_ratios(work, side)
             e = _first_to_block(work, nonbasic, stalled >= patience)
@@ -363,9 +367,11 @@ def _follow(
                 reached[c] = lam
                 break
 
-            entering, inverse, kept = nonbasic[e], 1.0 / row[e], column_kept[e]
-            for k in range(n):
-                column[k] = kept * row_kept[k] * (first[e, k] if on_first else tableau[k, e])
+            entering, inverse = nonbasic[e], 1.0 / row[e]
+            if on_first:  # it is symmetric, and rows are quicker to read
+                _masked_row(first, e, column_kept[e], row_kept, column)
+            else:
+                _masked_row(tableau.T, e, column_kept[e], row_kept, column)
             _subtract_queued(column, right, e, left, queued)
             row_kept[i] = column_kept[e] = 0.0
             for q in range(queued):

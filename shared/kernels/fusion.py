@@ -35,7 +35,7 @@ def fuse(
     """
     blocks, size, problems = x.shape
     trial = np.empty((size, _CHUNK))
-    factor = np.empty(_CHUNK)
+    factor, squares = np.empty(_CHUNK), np.empty(_CHUNK)
     worst = 0.0
     for start in range(0, problems, _CHUNK):
         # Unsigned indices spare the test for negative ones, which would stop vectorisation.
@@ -73,7 +73,7 @@ def fuse(
                     else:
                         for e in range(width):
                             trial[r, e] = dual[slot, r, first + e] + x[a, r, first + e]
-                _project(trial, factor, width)
+                _project(trial, factor, squares, width)
                 for r in range(size):
                     for e in range(width):
                         step = trial[r, e] - dual[slot, r, first + e]
@@ -91,14 +91,13 @@ def fuse(
 
 
 @kernel(inline="always")
-def _project(points: np.ndarray, radius: np.ndarray, width: np.uint64) -> None:
-    """Project the columns of `points` onto balls; `radius` is overwritten."""
+def _project(points: np.ndarray, radius: np.ndarray, squares: np.ndarray, width: np.uint64) -> None:
+    """Project the columns of `points` onto balls; `radius` and `squares` are overwritten."""
     size = len(points)
     if size == 1:
         for e in range(width):
             points[0, e] = max(min(points[0, e], radius[e]), -radius[e])
         return
-    squares = np.empty(_CHUNK)
     for e in range(width):
         squares[e] = _TINY
     for r in range(size):

@@ -38,3 +38,17 @@ def test_networks_equal_the_authors(study, data, scheme, group):
     assert differing.sum() <= (2 if (scheme, group) == ("C18K", "TDC") else 0)
     same_sources = ~differing.any(axis=0)
     np.testing.assert_allclose(ours[:, same_sources], theirs[:, same_sources], atol=1e-10)
+
+
+def test_d2k_selects_the_least_exact_ebic_which_is_not_at_the_authors_penalties(data):
+    data("adhd200")
+    cohort, membership = adhd_study.load_children()
+    selected = adhd_study.paper_estimator("D2K").fit(cohort, membership)
+    rough = selected.path_.nsmallest(40, "criterion")
+    exact = {}
+    for lam1, lam2 in zip(rough["lam1"], rough["lam2"], strict=True):
+        fit = adhd_study.paper_estimator("D2K").set_params(lam1=lam1, lam2=lam2, tol=1e-9)
+        path = fit.fit(cohort, membership).path_
+        exact[path["edges"].item()] = path["criterion"].item()
+    assert selected.adjacency_.sum() == min(exact, key=exact.get) == 2847
+    assert exact[871 + 1342] - exact[2847] == pytest.approx(17.57, abs=0.01)

@@ -14,6 +14,7 @@ from granger_joint.selection.clustering import design_effects
 from granger_joint.selection.ebic import Ebic, ebic_gamma
 from granger_joint.selection.path import PathSearch, penalty_grid
 from granger_joint.simulate import simulate, simulate_series
+from granger_joint.solver import admm
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
 from shared.errors import ConvergenceWarning, DataWarning
@@ -62,6 +63,18 @@ def test_screening_and_skipping_find_the_best_of_the_whole_grid(penalty, q):
     assert len(quick.points) < len(whole.points)
     assert best.criterion == pytest.approx(min(p.criterion for p in whole.points.values()))
     assert whole.points[(0,) * len(axes)].edges == 0
+
+
+@pytest.mark.parametrize("q", [1, 0.5])
+@pytest.mark.parametrize("model", [DifferentialGrangerNet, FusedGrangerNet])
+def test_rows_shared_with_a_helper_give_the_same_fit_on_any_threads(model, q, monkeypatch):
+    series = small(2).series
+    alone = model(q=q, selection="ebic").fit(series)
+    monkeypatch.setattr(admm, "_WORTH_A_HELPER", 0)
+    one, two = (model(q=q, selection="ebic", n_jobs=n).fit(series) for n in (1, 2))
+    assert one.path_.equals(two.path_)
+    assert set(one.path_["lam2"]) == set(alone.path_["lam2"])
+    np.testing.assert_array_equal(one.coef_, alone.coef_)
 
 
 def test_the_critical_penalty_is_where_the_first_edge_enters():

@@ -9,7 +9,10 @@ import pytest
 from granger_joint import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
 from granger_joint.baselines.gregorova import Greg15
 from granger_joint.baselines.songsiri import Song15
+from granger_joint.moments import lagged_moments
 from granger_joint.simulate import simulate
+from granger_joint.solver.admm import Admm
+from granger_joint.solver.problem import Problem
 
 MODELS = [CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet]
 N_REGIONS = 5
@@ -169,3 +172,23 @@ def test_large_problem_that_sheds_finished_targets(model):
         for solver in ("admm", "paper")
     )
     np.testing.assert_allclose(ours.penalized_coef_, papers.penalized_coef_, atol=1e-5)
+
+
+@pytest.mark.parametrize("q", [1, 0.5])
+@pytest.mark.parametrize("model", [*MODELS, Song15])
+def test_a_penalty_with_its_own_prox_takes_the_same_steps_as_the_compiled_loop(model, q):
+    calls = []
+
+    class Counting(type(model.penalty)):
+        def prox(self, *arguments):
+            calls.append(1)
+            return super().prox(*arguments)
+
+    moments = lagged_moments([[series - series.mean(axis=0)] for series in uneven_series(2)], 2)
+    lams = [0.02, 0.01][: len(model.penalty.names)]
+    compiled, own = (
+        Admm(Problem(moments, penalty, q, True), 10_000).solve(lams, 1e-8)
+        for penalty in (model.penalty, Counting())
+    )
+    assert len(calls) > own.iterations == compiled.iterations
+    np.testing.assert_allclose(own.coef, compiled.coef, rtol=0, atol=1e-12)
