@@ -18,13 +18,16 @@ COLLINEAR = 1e-11
 
 def untied(support: np.ndarray) -> np.ndarray:
     """Return the pattern with the edges of `support` `(K, n, n)`, all self terms and no ties."""
-    models = np.arange(len(support), dtype=np.int32)[:, None, None]
-    return np.where(support | np.eye(support.shape[1], dtype=bool), models, np.int32(-1))
+    labels = np.arange(1, len(support) + 1, dtype=np.int32)[:, None, None] * support - np.int32(1)
+    np.einsum("kii->ik", labels)[:] = np.arange(len(support))
+    return labels
 
 
 def count_parameters(labels: np.ndarray, order: int) -> int:
     """Count the distinct non-zero coefficients of a pattern."""
-    return order * int(np.count_nonzero(labels == np.arange(len(labels))[:, None, None]))
+    return order * int(
+        np.count_nonzero(labels == np.arange(len(labels), dtype=np.int32)[:, None, None])
+    )
 
 
 def targets_per_piece(moments: Moments) -> int:

@@ -90,7 +90,8 @@ class JointGrangerNet(FittedVars):
         _, membership = checks.assign_models(groups, cohort.ids)
         size = len(cohort), int(membership.max()) + 1
         checks.check_memory(*size, least_order, len(cohort.regions), self.penalty)
-        checks.warn_if_band_passed(cohort)
+        with fit_threads(self.n_jobs):
+            checks.warn_if_band_passed(cohort)
 
         order, order_path = least_order, None
         if isinstance(self.order, str):

@@ -9,8 +9,8 @@ from shared.kernels.fusion import fuse, pair_distances, snap, tie_labels
 from shared.kernels.thresholding import group_norms
 
 SWEEPS = 20
-_FINAL_SWEEPS = 500
-_SNAP = 10.0  # blocks this many times the accuracy apart count as tied
+FINAL_SWEEPS = 500
+SNAP = 10.0  # blocks this many times the accuracy apart count as tied
 
 
 class FusedPenalty(Penalty):
@@ -27,11 +27,11 @@ class FusedPenalty(Penalty):
         return [group_norms(x), pair_distances(x, self.pairs(len(x)))]
 
     def prox(self, x: np.ndarray, thresholds: list[np.ndarray], scratch: Scratch) -> float:
-        sweeps = _FINAL_SWEEPS if scratch.final else SWEEPS
+        sweeps = FINAL_SWEEPS if scratch.final else SWEEPS
         single, paired = thresholds
         error = fuse(x, single, paired, self.pairs(len(x)), scratch.dual, scratch.accuracy, sweeps)
         if scratch.final:
-            snap(x, _SNAP * scratch.accuracy)
+            snap(x, SNAP * scratch.accuracy)
         return error
 
     def dual_blocks(self, models: int) -> int:

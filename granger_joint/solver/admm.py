@@ -11,12 +11,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from granger_joint.penalties.base import by_edge
-from granger_joint.solver.iteration import Iteration
+from granger_joint.penalties.base import Scratch, by_edge
+from granger_joint.solver import compiled, pacing
 from granger_joint.solver.problem import Problem
-from granger_joint.solver.steps import Reweighting
+from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
 from shared.parallel.threads import cut, spread
 
+_GROWTH = 3.0
+_MOMENTUM = 0.9
 _NEARBY = 0.1
 STORED_STATES_BYTES = 300e6
 _CHECK_EVERY = 50
@@ -53,6 +55,7 @@ class Admm:
         self.problem, self.max_iter = problem, max_iter
         self._inverses: dict[float, np.ndarray] = {}
         self._lock = threading.Lock()
+        self._form = compiled.form_of(problem.penalty, problem.shape[0])
         # No solution is dense enough to reach the null space of a short or filtered series.
         spectrum = np.exp(np.log(problem.eigenvalues + 1e-12).mean(axis=0))
         self._spectrum = np.maximum(spectrum[spectrum >= 1e-7 * spectrum[-1]], 1e-3)
@@ -85,7 +88,7 @@ class Admm:
     def solve(self, lams: Sequence[float], tol: float, start: np.ndarray | None = None) -> Solution:
         """Solve until the KKT violation is at most `tol`. The array `start` is overwritten."""
         problem = self.problem
-        state = self.cold_state() if start is None else start
+        state = self.cold_state() if start is None else np.ascontiguousarray(start)
         factors = problem.thresholds(lams)
         if self._slopes is None:
             violation, used = self._run_blocks(state, factors, None, tol)
@@ -133,15 +136,6 @@ class Admm:
                 return minimum
         return None
 
-    def _rho(self, coef: np.ndarray) -> float:
-        """Choose rho, a power of two. Denser solutions reach smaller eigenvalues and need less.
-
-        The constants are fitted to iteration counts on simulations and on real scans.
-        """
-        density = np.count_nonzero(coef != 0) / coef.size
-        rank = (1.0 - density) * (len(self._spectrum) - 1)
-        return min(2.0, 2.0 ** round(math.log2(0.8 * math.sqrt(self._spectrum[int(rank)]))))
-
     def _inverse(self, rho: float) -> np.ndarray:
         """Return `rho (G_k + rho I)^-1` for every model."""
         inverse = self._inverses.pop(rho, None)
@@ -167,10 +161,11 @@ class Admm:
         while True:
             violations, more = self._iterate(state, cross, thresholds, factors, tol, budget - used)
             used += more
-            (unfinished,) = (violations > tol).nonzero()
-            if len(unfinished) == 0 or used >= budget:
-                return float(violations.max()), used
-            if self._can_shrink(cross, len(unfinished)):
+            worst = float(violations[violations.argmax()])
+            if not worst > tol or used >= budget:
+                return worst, used
+            unfinished = np.flatnonzero(violations > tol)
+            if _is_shrinkable(cross) and pacing.few_are_left(len(unfinished), len(violations)):
                 break
         violation, more = self._run_on(
             unfinished, state, cross, thresholds, factors, tol, budget - used
@@ -195,10 +190,6 @@ class Admm:
         state[..., targets] = part
         return outcome
 
-    @staticmethod
-    def _can_shrink(cross: np.ndarray, unfinished: int) -> bool:
-        return cross.size * cross.shape[1] > _WORTH_SHRINKING and unfinished < 0.6 * cross.shape[2]
-
     def _iterate(
         self,
         state: np.ndarray,
@@ -209,24 +200,80 @@ class Admm:
         budget: int,
     ) -> tuple[np.ndarray, int]:
         """Iterate at one rho until it is done, can shed targets, or needs another rho."""
-        coef = state[: len(cross)]
-        rho = self._rho(coef)
+        penalty, gram, models = self.problem.penalty, self.problem.gram, len(cross)
+        rho = pacing.choose_rho(state[:models].ravel(), self._spectrum)
+        shrinkable = _is_shrinkable(cross)
         with self._lock:
             inverse = self._inverse(rho)
-        iteration = Iteration(self.problem.penalty, rho, state, cross, thresholds, factors, tol)
-        goal = 0.1 * tol / (1.0 + rho)
+        if self._form is not None:
+            terms = thresholds[0], thresholds[-1]
+            return compiled.iterate(
+                self._form,
+                (gram, inverse, self._spectrum),
+                state,
+                cross,
+                terms,
+                terms if factors is None else (factors[0], factors[-1]),
+                factors is not None,
+                (_CHECK_EVERY, _GROWTH, _MOMENTUM),
+                rho,
+                float(tol),
+                budget,
+                shrinkable,
+            )
+
+        offset = cross / rho
+        edges = by_edge(state)
+        z = edges[:models]
+        flat = z.reshape(cross.shape)
+        v = flat + edges[models : 2 * models].reshape(cross.shape) / rho
+        scratch = Scratch(edges[2 * models :], 10.0 * tol)
+        scratch.dual /= rho
+        steps = [threshold / rho for threshold in thresholds]
+        tangent = None if factors is None else Reweighting(steps, [f / rho for f in factors])
+        work = np.empty((2, *cross.shape[1:]))
+
+        anderson = Anderson(flat.reshape(-1), v.reshape(-1))
+        flat[:] = v
+        goal, used, due = pacing.first_goal(tol, rho), 0, 0
         while True:
-            change = iteration.advance(inverse, min(_CHECK_EVERY, budget - iteration.used), goal)
-            violations = iteration.violations(self.problem.gram)
-            unfinished = int(np.count_nonzero(violations > tol))
-            if unfinished == 0 or iteration.used >= budget or self._can_shrink(cross, unfinished):
+            for _ in range(min(_CHECK_EVERY, budget - used)):
+                penalty.prox(z, steps, scratch)
+                if tangent is not None and used >= due:
+                    tangent.update(penalty.sizes(z), _GROWTH, _MOMENTUM)
+                    anderson.restart()
+                    due = pacing.next_reweighting(used)
+                    flat[:] = v
+                    penalty.prox(z, steps, scratch)
+                change = primal_residual(inverse, offset, flat, v, work)
+                anderson.step(change)
+                used += 1
+                scratch.accuracy = pacing.prox_accuracy(change, used)
+                if change <= goal:
+                    break
+            error = penalty.prox(z, steps, Scratch(scratch.dual, 0.01 * tol, final=True))
+            violations = kkt_violation(gram, offset, flat, v, work, rho)
+            if error:
+                violations += rho * error
+            if tangent is not None:
+                drift = tangent.drift(penalty.sizes(z))
+                violations += rho * drift.reshape(-1, len(violations)).max(axis=0)
+            rho_ratio = pacing.choose_rho(z.ravel(), self._spectrum) / rho
+            goal = pacing.next_goal(violations, tol, change, shrinkable, rho_ratio)
+            if goal < 0 or used >= budget:
                 break
-            if not 0.4 < self._rho(coef) / rho < 2.5:
-                break
-            reach = np.median(violations) if self._can_shrink(cross, 0) else violations.max()
-            goal = change * min(0.7 * tol / reach, 0.7)
-        iteration.finish()
-        return violations, iteration.used
+            flat[:] = v
+
+        edges[models : 2 * models] = (rho * (v - flat)).reshape(z.shape)
+        scratch.dual *= rho
+        if tangent is not None:
+            for threshold, step in zip(thresholds, steps, strict=True):
+                np.multiply(step, rho, out=threshold)
+        return violations, used
+
+
+def _is_shrinkable(cross: np.ndarray) -> bool:
+    return cross.size * cross.shape[1] > _WORTH_SHRINKING
 
 
 def _of_targets(arrays: list[np.ndarray], kept: np.ndarray, targets: int) -> list[np.ndarray]:

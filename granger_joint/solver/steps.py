@@ -16,17 +16,23 @@ class Anderson:
 
     def __init__(self, residual: np.ndarray, v: np.ndarray) -> None:
         self._residual, self._v = residual, v
-        history = np.empty((2, MEMORY, len(v)), dtype=np.float32)
-        self.memory = np.empty((2, len(v))), history, np.zeros((MEMORY, MEMORY + 1))
-        self.progress = 0, np.inf  # the steps known, and the size of the last
+        self._memory = anderson_memory(len(v))
+        self._progress = 0, np.inf  # the steps known, and the size of the last
 
     def restart(self) -> None:
         """Forget the earlier steps, because the iteration has changed."""
-        self.progress = 0, self.progress[1]
+        self._progress = 0, self._progress[1]
 
     def step(self, change: float) -> None:
-        arrays = self._residual, self._v, self.memory
-        self.progress = guarded_anderson_step(*arrays, self.progress, change)
+        arrays = self._residual, self._v, self._memory
+        self._progress = guarded_anderson_step(*arrays, self._progress, change)
+
+
+@kernel
+def anderson_memory(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return `last`, `history` and `products` of `_anderson_step`."""
+    history = np.empty((2, MEMORY, size), dtype=np.float32)
+    return np.empty((2, size)), history, np.zeros((MEMORY, MEMORY + 1))
 
 
 @kernel(fastmath=_FAST)
@@ -213,10 +219,6 @@ class Reweighting:
     def __init__(self, thresholds: list[np.ndarray], factors: list[np.ndarray]) -> None:
         self._thresholds, self._factors = thresholds, factors
         self._slopes = [threshold.copy() for threshold in thresholds]
-
-    def arrays(self) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        """Return each term's slopes and factors, for a kernel that calls `reweight` itself."""
-        return self._slopes, self._factors
 
     def update(self, sizes: list[np.ndarray], growth: float, momentum: float) -> np.ndarray:
         """Update the thresholds in place, and return how far off each edge's were."""
