@@ -43,12 +43,12 @@ def variance_inflation(acf: np.ndarray) -> float:
 def ljung_box(acf: np.ndarray, n: int, model_df: int) -> pd.DataFrame:
     """Test each region for autocorrelation in the first 10 lags; NaN if there are too few."""
     from scipy.special import chdtrc
-    from statsmodels.tsa.stattools import q_stat
 
     first = acf[:LJUNG_BOX_LAGS]
     columns = ["lag1_autocorrelation", "ljung_box", "p_value"]
     if len(first) <= model_df:
         return pd.DataFrame(np.nan, range(acf.shape[1]), columns)
-    statistic = np.array([q_stat(column, n)[0][-1] for column in first.T])
+    # For all regions at once: statsmodels' q_stat, region by region, costs a twentieth of a fit.
+    statistic = n * (n + 2) / (n - np.arange(1, len(first) + 1)) @ first**2
     p_values = chdtrc(len(first) - model_df, statistic)
     return pd.DataFrame(np.column_stack([first[0], statistic, p_values]), columns=columns)

@@ -51,7 +51,7 @@ class Symmetry:
 
     def mirrored(self, matrix: np.ndarray) -> np.ndarray:
         """Return the matrix with every entry replaced by its homologue."""
-        return matrix[self.mirror][:, self.mirror]
+        return matrix.take(self.mirror, axis=0).take(self.mirror, axis=1)
 
     def penalty(self, lam1: float | np.ndarray, lam2: float | np.ndarray) -> Penalty:
         """Spread two penalties, each a number or a matrix, over the entries."""

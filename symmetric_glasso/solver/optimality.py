@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import lapack
 
 from shared.kernels.jit import kernel
 from shared.kernels.paired import fused_pair
 from shared.kernels.thresholding import soft
 from symmetric_glasso.penalty import Penalty
+from symmetric_glasso.solver.cholesky import logdet_and_inverse
 
 
 @dataclass(frozen=True)
@@ -36,11 +36,10 @@ def assess(
     units. K^-1 + D is a dual point, so for r < 1 the duality gap is at most -r - log(1 - r),
     about r^2 / 2, and the relative distance to the optimum is about r at most.
     """
-    factor, failed = lapack.dpotrf(precision.T)
-    if failed or not np.isfinite(factor.diagonal()).all():
+    inverted = logdet_and_inverse(precision)
+    if inverted is None:
         return None
-    logdet = 2 * float(np.log(factor.diagonal()).sum())
-    covariance = lapack.dpotri(factor, overwrite_c=True)[0].T
+    logdet, covariance = inverted
     scaled = precision @ _smallest_subgradient(S, *penalty, precision, covariance)
     violation = float(np.sqrt(abs(np.einsum("ij,ji", scaled, scaled))))
     # Inverting K loses this much, so no solver can certify less.
