@@ -12,8 +12,8 @@ def site_slices(sample: Sample) -> list[slice]:
 
 def inverse_norms(centred: np.ndarray, original: np.ndarray) -> np.ndarray:
     """1 / each row's norm, or 0 where what is left of the original row is only rounding."""
-    norms = np.linalg.norm(centred, axis=1)
-    return 1 / np.where(norms > 1e-11 * np.linalg.norm(original, axis=1), norms, np.inf)
+    norms, sizes = (np.sqrt(np.einsum("ij,ij->i", rows, rows)) for rows in (centred, original))
+    return 1 / np.where(norms > 1e-11 * sizes, norms, np.inf)
 
 
 def nuisance_basis(free: np.ndarray) -> np.ndarray:
@@ -27,4 +27,5 @@ def nuisance_basis(free: np.ndarray) -> np.ndarray:
 
 def residualise(rows: np.ndarray, basis: np.ndarray) -> np.ndarray:
     """The part of each row that the basis does not explain."""
-    return rows - (rows @ basis.T) @ basis
+    explained = (rows @ basis.T) @ basis
+    return np.subtract(rows, explained, out=explained)

@@ -84,7 +84,7 @@ def fit_ensemble(
         n_jobs=n_jobs,
         description="bootstraps",
         verbose=verbose,
-        resumable=retune,
+        resumable=True,
     )
     rows, coef, penalties, converged = zip(*models, strict=True)
     ensemble = Ensemble(

@@ -27,6 +27,7 @@ from shared.errors import DataWarning, listing
 from shared.estimator import NetworkEstimator
 from shared.network import Network
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
+from shared.parallel.threads import fit_threads
 from shared.series import as_cohort
 
 
@@ -128,7 +129,7 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         Confounders are an array or a DataFrame, whose text columns are categories.
         """
         check_options(self)
-        with one_blas_thread():
+        with fit_threads(self.n_jobs):
             data, ids = self._read(series_list)
             design = make_design(ids, y, sites, confounders)
             design.check(*self._fewest_per_group())

@@ -8,6 +8,7 @@ the adjusted labels within each site, with the weights held fixed.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from diff_networks.adjustment import inverse_norms, nuisance_basis, residualise,
 from diff_networks.solver.problem import Sample
 from shared.errors import InputError
 from shared.parallel import parallel_map, spawn_seeds
+from shared.parallel.threads import spread
 
 # An edge that the other sites are sure of weighs as much as this share of all edges together.
 SUPPORT = 0.1
@@ -61,23 +63,24 @@ class SiteData(NamedTuple):
 
 def adjust_sites(sample: Sample) -> list[SiteData]:
     """Remove each site's intercept and confounders from its edges and labels."""
-    adjusted = []
-    for site in site_slices(sample):
-        basis = nuisance_basis(sample.variables[: sample.n_free, site])
-        raw = sample.variables[sample.n_free :, site]
-        edges = residualise(raw, basis)
-        scale = inverse_norms(edges, raw)
-        freedom = raw.shape[1] - len(basis) - 1
-        if freedom < 1:
-            raise InputError(
-                f"A site with {raw.shape[1]} subjects cannot carry {len(basis) - 1} confounder "
-                "columns. Use fewer confounders, or merge or leave out small sites."
-            )
-        label = residualise(sample.y[site], basis)
-        norms = np.linalg.norm(edges, axis=1) * (scale > 0)
-        edges *= scale[:, None]
-        adjusted.append(SiteData(edges, edges**2, norms, label, basis, freedom))
-    return adjusted
+    return spread(partial(_adjust_site, sample), site_slices(sample))
+
+
+def _adjust_site(sample: Sample, site: slice) -> SiteData:
+    basis = nuisance_basis(sample.variables[: sample.n_free, site])
+    raw = sample.variables[sample.n_free :, site]
+    edges = residualise(raw, basis)
+    scale = inverse_norms(edges, raw)
+    freedom = raw.shape[1] - len(basis) - 1
+    if freedom < 1:
+        raise InputError(
+            f"A site with {raw.shape[1]} subjects cannot carry {len(basis) - 1} confounder "
+            "columns. Use fewer confounders, or merge or leave out small sites."
+        )
+    label = residualise(sample.y[site], basis)
+    norms = np.linalg.norm(edges, axis=1) * (scale > 0)
+    edges *= scale[:, None]
+    return SiteData(edges, edges**2, norms, label, basis, freedom)
 
 
 def permutation_tests(
@@ -112,7 +115,10 @@ def permutation_tests(
     batch = max(8, 20 * CELLS_PER_BLOCK // z.size // 2)
     for start in range(0, len(tasks), batch):
         part = tasks[start : start + batch]
-        exceeded += sum(parallel_map(_count_block, part, common, n_jobs, "permutations", verbose))
+        blocks = parallel_map(
+            _count_block, part, common, n_jobs, "permutations", verbose, resumable=True
+        )
+        exceeded += sum(blocks)
 
     plain_counts, weighted_counts = exceeded.reshape(2, *z.shape)
     p = np.array([_unsort(*pair) for pair in zip(plain_counts, plain, strict=True)])
@@ -201,11 +207,11 @@ def _effects(sites: list[SiteData]) -> tuple[np.ndarray, np.ndarray]:
     """The adjusted difference of the means, and that over the residual standard deviation."""
     differences, sizes, precisions = [], [], []
     for site in sites:
-        spread = np.linalg.norm(site.label)
-        r = site.edges @ site.label / spread
-        differences.append(r * site.norms / spread)
-        sizes.append(r * np.sqrt(site.freedom / (1 - ALMOST_ONE * r * r)) / spread)
-        precisions.append(spread**2)
+        length = np.linalg.norm(site.label)
+        r = site.edges @ site.label / length
+        differences.append(r * site.norms / length)
+        sizes.append(r * np.sqrt(site.freedom / (1 - ALMOST_ONE * r * r)) / length)
+        precisions.append(length**2)
     difference, size = (
         np.array([*rows, np.average(rows, axis=0, weights=precisions)])
         for rows in (differences, sizes)

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from diff_networks.solver.problem import Problem, Sample, Settings
+from shared.parallel.threads import spread
 
 N_STEPS = 10
 SMALLEST_RATIO = 0.02
@@ -78,12 +79,14 @@ def select_penalties(
     which a fold did not converge cannot win.
     """
     fold = assign_folds(strata_of(problem.sample), counts > 0, n_folds, rng)
-    folds = [
-        _fold_problem(problem.sample, counts, fold == k, problem.settings)
-        for k in range(fold.max() + 1)
-    ]
+    folds = spread(
+        lambda k: _fold_problem(problem.sample, counts, fold == k, problem.settings),
+        range(fold.max() + 1),
+    )
     grid = penalty_grid(problem, lam1, lam2)
-    points = [point for row in grid for point in _walk(folds, row, counts.sum())]
+    # The longest rows go first, so that threads end together.
+    rows = spread(lambda row: _walk([f.restarted() for f in folds], row, counts.sum()), grid[::-1])
+    points = [point for row in rows[::-1] for point in row]
     path = pd.DataFrame(points, columns=["lam1", "lam2", "df", "criterion", "converged"])
     best = np.argmin(np.where(path["converged"], path["criterion"], np.inf))
     chosen1, chosen2 = points[best][:2]
@@ -103,8 +106,6 @@ def _walk(
     folds: list[Problem], row: np.ndarray, n_subjects: float
 ) -> list[tuple[float, float, float, float, bool]]:
     points, best, worse = [], np.inf, 0
-    for fold in folds:
-        fold.restart()
     for lam1, lam2 in row.tolist():
         converged = np.all([fold.fit(lam1, lam2, LOOSEN) for fold in folds])
         loss = sum(fold.held_out_loss() for fold in folds) / n_subjects

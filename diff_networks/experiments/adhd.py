@@ -16,7 +16,7 @@ from diff_networks.features.whitening import whiten_alone
 from diff_networks.solver.problem import make_sample
 from shared.datasets import adhd200
 from shared.network import Network
-from shared.parallel import one_blas_thread
+from shared.parallel.threads import fit_threads
 from shared.report.networks import draw_network
 from shared.reproduce import Run
 from shared.series import Cohort
@@ -81,7 +81,7 @@ def edge_scores(children: Children, site: int, run: Run) -> dict[str, np.ndarray
 def draw_top_edges(run: Run, site: str) -> None:
     """Write one glass brain per method, with its top edges at `site`."""
     children = load_children(run)
-    with one_blas_thread():
+    with fit_threads(run.jobs):
         scores = edge_scores(children, SITES.index(site), run)
     for method, score in scores.items():
         top = np.zeros(len(score))

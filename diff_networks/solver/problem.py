@@ -1,5 +1,6 @@
 """One weighted sample of the cohort: its screening, its standardisation and its fits."""
 
+import copy
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,8 +9,10 @@ import numpy as np
 from diff_networks.solver.descent import Penalty, site_range
 from diff_networks.solver.newton import logits, solve
 from shared.kernels.jit import kernel
+from shared.parallel.threads import cut, spread
 
 MAX_NEWTON_STEPS = 500
+_EDGES_PER_PIECE = 256  # so that a piece stays in the cache
 NO_PENALTY: Penalty = ((0.0, 0.0, np.inf, np.inf), 0.0)
 
 
@@ -36,10 +39,15 @@ def make_sample(
     """Arrange (subjects, edges) features by site. `site` numbers the sites from 0."""
     order = np.argsort(site, kind="stable")
     n_free = 1 if confounders is None else 1 + confounders.shape[1]
-    variables = np.ones((n_free + features.shape[1], len(y)))
+    variables = np.empty((n_free + features.shape[1], len(y)))
+    variables[0] = 1.0
     if confounders is not None:
         variables[1:n_free] = confounders[order].T
-    variables[n_free:] = features[order].T
+
+    def transpose(edges: slice) -> None:
+        variables[n_free:][edges] = features[order, edges].T
+
+    spread(transpose, cut(features.shape[1], _EDGES_PER_PIECE))
     bounds = np.concatenate([[0], np.cumsum(np.bincount(site))])
     return Sample(variables, np.asarray(y, dtype=float)[order], bounds, n_free)
 
@@ -134,6 +142,13 @@ class Problem:
         """Go back to the model without edges."""
         self.coef[: self.n_free], self.coef[self.n_free :] = self._null_coef, 0.0
         self._descent[:], self._known = self._null_descent, True
+
+    def restarted(self) -> "Problem":
+        """A copy at the model without edges. It shares the data, and can be fitted meanwhile."""
+        twin = copy.copy(self)
+        twin.coef, twin._descent = np.empty_like(self.coef), np.empty_like(self._descent)
+        twin.restart()
+        return twin
 
     def lam2_max(self) -> float:
         """The smallest lam2 that keeps every edge out on its own."""

@@ -101,12 +101,12 @@ def _dispatch(
     settings: Execution,
     n_jobs: int | None,
     prefer: str,
-    keep_warnings: bool,
+    checkpointed: bool,
 ) -> Iterator[tuple[int, Outcome]]:
     alone = settings.client is None and joblib.effective_n_jobs(n_jobs) == 1
     if settings.in_worker or alone or len(pending) < 2:
         # Recording warnings swaps global state, which only the main thread may do safely.
-        record = keep_warnings and threading.current_thread() is threading.main_thread()
+        record = checkpointed and threading.current_thread() is threading.main_thread()
         for index, task in pending.items():
             with using(settings):
                 outcome = _call(job, task, record)
@@ -119,6 +119,11 @@ def _dispatch(
         backend = nullcontext()
         # Copy-on-write maps are writable, so kernels need no second, read-only compilation.
         options = {"n_jobs": n_jobs, "prefer": prefer, "mmap_mode": "c"}
+        if prefer == "threads" and not checkpointed:
+            # joblib batches for processes only, and its dispatch holds the GIL for 0.2 ms.
+            options["batch_size"] = (
+                min(len(pending) // (16 * joblib.effective_n_jobs(n_jobs)), 7) + 1
+            )
     with backend:
         yield from joblib.Parallel(return_as="generator_unordered", **options)(
             joblib.delayed(_run_in_worker)(job, index, task) for index, task in pending.items()

@@ -1,7 +1,10 @@
 """Find runs that hold fewer independent signals than their size suggests."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from shared.parallel.threads import spread
 from shared.series.cohort import Cohort, Subject
 
 _RELATIVE_SINGULAR_VALUE = 1e-3
@@ -12,6 +15,11 @@ def effective_rank(subject: Subject) -> int:
     scans = subject.stacked()
     scans /= np.linalg.norm(scans, axis=0)
     gram = scans.T @ scans if len(scans) >= scans.shape[1] else scans @ scans.T
+    # Most runs have full rank, which a Cholesky factor shows at a tenth of the cost.
+    with suppress(np.linalg.LinAlgError):
+        floor = _RELATIVE_SINGULAR_VALUE**2 * np.linalg.norm(gram)
+        if np.isfinite(np.linalg.cholesky(gram - floor * np.eye(len(gram)))).all():
+            return len(gram)
     squares = np.linalg.eigvalsh(gram)
     return int(np.count_nonzero(squares > _RELATIVE_SINGULAR_VALUE**2 * squares[-1]))
 
@@ -23,9 +31,8 @@ def rank_deficient(cohort: Cohort) -> list[tuple[str, int]]:
     which nuisance regression causes and which nearly square data show by chance.
     """
     found = []
-    for subject in cohort:
+    for subject, rank in zip(cohort, spread(effective_rank, cohort), strict=True):
         possible = min(subject.n_scans - subject.n_runs, len(cohort.regions))
-        rank = effective_rank(subject)
         if rank < 0.9 * possible and rank < possible - 1:
             found.append((subject.id, rank))
     return found

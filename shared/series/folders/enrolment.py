@@ -143,7 +143,9 @@ def _choose_runs(
     for key, own in by_key.items():
         chosen = [entry for entry in own if _run_key(entry.run) in wanted[key or ()]]
         result.left_out += [
-            (str(x), f"not the run in {run_column}") for x in own if x not in chosen
+            (str(x), f"its run is not listed in the column {run_column!r}")
+            for x in own
+            if x not in chosen
         ]
         if chosen and len({entry.run for entry in chosen}) < len(wanted[key or ()]):
             incomplete.append(own[0].candidate.subject)
