@@ -20,7 +20,7 @@ from benchmarks.judges import ACCURACY, Problem, excess
 
 TOLERANCES = 10.0 ** np.arange(-0.5, -16.1, -0.5)
 MOST_SECONDS_SEARCHING = 60.0
-SECONDS_REPEATING = 1.0
+SECONDS_REPEATING = 2.0
 
 
 @dataclass

@@ -12,6 +12,7 @@ from granger_joint.selection.path import walk
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem as GrangerProblem
 from shared.kernels.clime_lp import clime as solve_clime
+from shared.parallel.threads import fit_threads
 from symmetric_glasso import solve as solve_glasso
 
 
@@ -19,9 +20,10 @@ def common(problem: Problem, threads: int) -> Solve:
     moments = Moments(*(problem[key] for key in ("gram", "cross", "outer", "n_samples")))
 
     def solve(tolerance: float) -> Answer:
-        solver = Admm(GrangerProblem(moments, CommonPenalty(), 1.0, True), 100_000)
-        path = walk(solver, [problem["lams"]], tolerance)
-        return Answer(np.array([solution.coef[:, 0] for _, solution in path]))
+        with fit_threads(threads):
+            solver = Admm(GrangerProblem(moments, CommonPenalty(), 1.0, True), 100_000)
+            path = walk(solver, [problem["lams"]], tolerance)
+            return Answer(np.array([solution.coef[:, 0] for _, solution in path]))
 
     return solve
 
@@ -33,7 +35,7 @@ def glasso(problem: Problem, threads: int) -> Solve:
 
 
 def clime(problem: Problem, threads: int) -> Solve:
-    return lambda tolerance: Answer(solve_clime(problem["S"], problem["lam"], symmetrize=False))
+    return lambda tolerance: Answer(solve_clime(problem["S"], problem["lam"], False, threads))
 
 
 def clime_dens(problem: Problem, threads: int) -> Solve:
@@ -42,7 +44,7 @@ def clime_dens(problem: Problem, threads: int) -> Solve:
     expected = solve_clime(problem["S"], problem["lam"])
 
     def solve(tolerance: float) -> Answer:
-        estimate, _ = dens_clime(problem["S"])
+        estimate, _ = dens_clime(problem["S"], threads)
         return Answer(columns if np.abs(estimate - expected).max() < 1e-9 else estimate)
 
     return solve

@@ -39,7 +39,7 @@ def clime(n_regions: int) -> Fit:
     from shared.kernels import clime as solve
 
     covariance = np.corrcoef(_mirrored_series(n_regions), rowvar=False)
-    return lambda: solve(covariance, 0.1)
+    return lambda: solve(covariance, 0.1, n_jobs=-1)
 
 
 def _var_series(n_regions: int, n_subjects: int) -> list[np.ndarray]:

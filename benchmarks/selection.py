@@ -17,6 +17,7 @@ from shared.cli.main import exit_code
 from shared.datasets import adhd200
 from shared.files import write_text
 from shared.parallel import one_blas_thread
+from shared.parallel.threads import fit_threads, spread
 from symmetric_glasso import SymmetricCohort
 
 
@@ -26,7 +27,11 @@ def fits() -> dict[str, Callable[[int], object]]:
     cohort, labels = adhd200.jlmdn_cohort()
     paper = partial(DifferentialGrangerNet, q=1, standardize=False, selection="ebic")
     return {
+        "matrix products alone: the most that this machine gives": _products,
         "convex D2K, the paper's grid": lambda n: paper(n_jobs=n).fit(
+            children, groups=table["group"]
+        ),
+        "DGN on two groups of 18": lambda n: DifferentialGrangerNet(n_jobs=n).fit(
             children, groups=table["group"]
         ),
         "CGN on 18 children": lambda n: CommonGrangerNet(n_jobs=n).fit(children.take(range(18))),
@@ -35,6 +40,15 @@ def fits() -> dict[str, Callable[[int], object]]:
             cohort, labels["label"], labels["site"]
         ),
     }
+
+
+def _products(cores: int) -> None:
+    def multiply(matrices: np.ndarray) -> None:
+        for _ in range(1000):
+            np.matmul(*matrices)
+
+    with fit_threads(cores):
+        spread(multiply, np.random.default_rng(0).random((4, 3, 200, 200)))
 
 
 def product_seconds() -> float:
@@ -46,11 +60,17 @@ def product_seconds() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--out", type=Path, default=ROOT / "results" / "benchmarks")
+    parser.add_argument("--rounds", type=int, default=5, help="default: 5")
     args, rows, product = parser.parse_args(), [], product_seconds()
     for name, fit in fits().items():
         fit(2)
-        one, two = (timeit.timeit(partial(fit, cores), number=1) for cores in (1, 2))
-        row = {"job": name, "one_core": one, "two_cores": two, "gain": one / two}
+        # A shared machine's speed drifts, so the two take turns and each round gives a ratio.
+        rounds = np.array(
+            [[timeit.timeit(partial(fit, n), number=1) for n in (1, 2)] for _ in range(args.rounds)]
+        )
+        (one, two), gains = np.median(rounds, axis=0).tolist(), rounds[:, 0] / rounds[:, 1]
+        row = {"job": name, "one_core": one, "two_cores": two, "gain": float(np.median(gains))}
+        row |= {"least_gain": float(gains.min()), "most_gain": float(gains.max())}
         rows.append(row | {"products": round(one / product)})
         print(rows[-1], flush=True)
     write_text(args.out / "selection.csv", pd.DataFrame(rows).to_csv(index=False))

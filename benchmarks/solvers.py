@@ -90,17 +90,21 @@ def run_job(name: str, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
         else:
             solvers[peer] = args.peers, [f"peers:{interface}" for interface in interfaces]
     # With more threads, each solver starts from the interface and tolerance that suited it before.
-    # A peer that ran out of time is not tried again.
+    # A peer that ran out of time is not tried again, and one that they slow keeps its earlier time.
     first = dict.fromkeys(solvers, 1.0)
+    results: dict[str, dict[str, Any]] = {}
     for threads in args.threads:
-        results = {}
+        earlier, results = results, {}
         for solver, (python, ways) in solvers.items():
             runs = {
                 way: timed(python, f"benchmarks.{way}", problem, threads, first[solver])
                 for way in ways
             }
-            ways[:] = [min(runs, key=lambda way: (not runs[way]["solved"], runs[way]["seconds"]))]
-            results[solver] = runs[ways[0]]
+            ways[:] = [min(runs, key=lambda way: _merit(runs[way]))]
+            tried = [runs[ways[0]]]
+            if solver != "jointconn" and solver in earlier:
+                tried.append(earlier[solver])
+            results[solver] = min(tried, key=_merit)
             first[solver] = results[solver]["tolerance"]
         ours = results["jointconn"]
         solvers = {k: v for k, v in solvers.items() if results[k]["solved"] or k == "jointconn"}
@@ -110,6 +114,10 @@ def run_job(name: str, args: argparse.Namespace) -> Iterator[dict[str, Any]]:
             timing = f"{result['seconds']:.4g} s, {ratio:.1f} x ours{state}"
             print(f"{job.title}, {threads} thread(s), {solver}: {timing}", flush=True)
             yield {"job": job.title, "threads": threads, "solver": solver, "ratio": ratio, **result}
+
+
+def _merit(result: dict[str, Any]) -> tuple[bool, float]:
+    return not result["solved"], result["seconds"]
 
 
 def _has_r_glasso() -> bool:
