@@ -17,7 +17,7 @@ from shared.kernels.jit import kernel
 from shared.parallel.threads import cut, spread
 
 QUEUE = 32
-COLUMNS_PER_PIECE = 8
+COLUMNS_PER_PIECE = 16
 SMALLEST_PIVOT = 1e-11
 DOUBTFUL_PIVOT = 1e-8
 DRIFT = 1e-11
