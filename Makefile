@@ -3,7 +3,7 @@
 #                  being asked, FROM=folder to take them from a local copy
 # make test        the tests; those on real scans skip until the data are fetched
 # make lint        ruff and mypy
-# make bench       speed and memory, beside other solvers; needs ADHD-200 and a quiet machine
+# make bench       speed and memory, beside other solvers; needs ADHD-200 and 20 quiet minutes
 
 PYTHON ?= python3
 VENV ?= .venv

@@ -34,7 +34,8 @@ def jobs(data: Path) -> Iterator[tuple[str, list[Any], list[Any]]]:
     cohort = [data, "--select", "snwmrda*", "--run-column", "run", "--group", "label"]
     cohort += ["--participants", data / "cohort_jlmdn.csv", "--site", "site"]
     yield "differential", ["differential"], cohort
-    yield "differential, CLIME features", ["differential", "--features", "clime"], cohort
+    uncached = ["differential", "--features", "clime", "--cache", "none"]
+    yield "differential, CLIME features", uncached, cohort
 
 
 def measure(args: argparse.Namespace, work: Path) -> Iterator[dict[str, Any]]:

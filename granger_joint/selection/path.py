@@ -14,17 +14,16 @@ import numpy as np
 
 from granger_joint.refit import Refitter
 from granger_joint.selection.ebic import Ebic
+from granger_joint.selection.extrapolation import moved
 from granger_joint.solver.admm import STORED_STATES_BYTES, Admm, Solution
 from granger_joint.solver.problem import Problem
-from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import spread
 
 GRID_SIZE = 30
 SCREENING_TOL = 1e-3
 # An edge that has barely entered can be missed by a rough solution, yet count in full in the refit.
 # On real and simulated data that put a criterion up to 2.4 margins too high.
 _MARGINS_POLISHED = 4
-_CELLS_WORTH_A_KERNEL, _CELLS_PER_PIECE = 10_000, 250_000
 _FAILURES = 2  # in a row, before giving up on points like them
 _EFFORT_BETWEEN_PROBES = 3  # times the iteration limit
 
@@ -88,7 +87,10 @@ def walk(
     row_is_over: Callable[[], bool] = lambda: False,
     rows: slice = slice(None),
 ) -> Iterator[tuple[tuple[int, ...], Solution]]:
-    """Yield each point's index and solution: rows of falling `lam1`, for rising `lam2`."""
+    """Yield each point's index and solution: rows of falling `lam1`, for rising `lam2`.
+
+    `rows` picks some of the rows, in that order.
+    """
     first = axes[0]
     above: list[np.ndarray] = []
     start: np.ndarray | None
@@ -96,10 +98,10 @@ def walk(
         states: list[np.ndarray] = []
         for i, lam in enumerate(first):
             if states and i < len(above):
-                start = _moved(states[-1], 1.0, above[i], above[i - 1])
+                start = moved(states[-1], 1.0, above[i], above[i - 1])
             elif len(states) > 1:
                 ratio = (lam - first[i - 1]) / (first[i - 1] - first[i - 2])
-                start = _moved(states[-1], ratio, states[-1], states[-2])
+                start = moved(states[-1], ratio, states[-1], states[-2])
             else:
                 start = (states or above)[-1 if states else 0].copy() if states or above else None
             index = (i, *row)
@@ -112,32 +114,6 @@ def walk(
             if row_is_over():
                 break
         above = states if len(states) == i + 1 else []
-
-
-def _moved(state: np.ndarray, share: float, end: np.ndarray, origin: np.ndarray) -> np.ndarray:
-    """Return `state + share * (end - origin)`, in one pass that threads can share."""
-    if state.size < _CELLS_WORTH_A_KERNEL:
-        return state + share * (end - origin)
-    out = np.empty(state.shape)
-    flat = state.ravel(), end.ravel(), origin.ravel(), out.ravel()
-    spread(
-        lambda part: _move(share, *flat, part.start, part.stop), cut(state.size, _CELLS_PER_PIECE)
-    )
-    return out
-
-
-@kernel
-def _move(
-    share: float,
-    state: np.ndarray,
-    end: np.ndarray,
-    origin: np.ndarray,
-    out: np.ndarray,
-    first: int,
-    stop: int,
-) -> None:
-    for e in range(np.uint64(first), np.uint64(stop)):
-        out[e] = state[e] + share * (end[e] - origin[e])
 
 
 def _lams(axes: list[np.ndarray], index: tuple[int, ...]) -> tuple[float, ...]:
@@ -185,7 +161,7 @@ class PathSearch:
 
         tol = max(self._tol, SCREENING_TOL) if solver.screens else self._tol
         interrupted, lanes = threading.Event(), [self]
-        if isinstance(solver, Admm) and len(self._axes[-1]) > 1 and len(self._axes) > 1:
+        if isinstance(solver, Admm) and len(self._axes) > 1 and len(self._axes[1]) > 1:
             lanes += [PathSearch(s, self._ebic, self._axes, self._tol) for s in solver.helpers()]
 
         def screen(lane: int) -> tuple[Fit, np.ndarray | None]:
@@ -195,9 +171,8 @@ class PathSearch:
                 interrupted.set()
                 raise
 
-        best, state = min(
-            spread(screen, range(len(lanes))), key=lambda found: _rank(found[0].point)
-        )
+        screened = spread(screen, range(len(lanes)))
+        best, state = min(screened, key=lambda found: _rank(found[0].point))
         for lane in lanes[1:]:
             self.points |= lane.points
             self.cut_short |= lane.cut_short

@@ -67,10 +67,7 @@ def iterate(
     edges = state.reshape((len(state), state.shape[1], state.shape[2] * targets))
     z, dual = edges[:models], edges[2 * models :]
     flat_z, subgradient = z.reshape(size), edges[models : 2 * models].reshape(size)
-    v, offset = (
-        _times(state[models : 2 * models].reshape(cross.shape), 1 / rho),
-        _times(cross, 1 / rho),
-    )
+    v, offset = _times(subgradient.reshape(cross.shape), 1 / rho), _times(cross, 1 / rho)
     flat_v, coef = v.reshape(size), z.reshape(cross.shape)
     for e in range(size):
         flat_v[e] += flat_z[e]
@@ -163,7 +160,7 @@ def _across_models(z: np.ndarray) -> np.ndarray:
 
 @kernel
 def _assign(out: np.ndarray, array: np.ndarray, factor: float) -> None:
-    """`out[:] = array * factor`, which Numba would take ten times as long to compile."""
+    """`out[:] = array * factor`, which as a loop compiles faster and allocates nothing."""
     flat_out, flat = out.reshape(out.size), array.reshape(out.size)
     for e in range(out.size):
         flat_out[e] = flat[e] * factor

@@ -121,9 +121,8 @@ def _dispatch(
         options = {"n_jobs": n_jobs, "prefer": prefer, "mmap_mode": "c"}
         if prefer == "threads" and not checkpointed:
             # joblib batches for processes only, and its dispatch holds the GIL for 0.2 ms.
-            options["batch_size"] = (
-                min(len(pending) // (16 * joblib.effective_n_jobs(n_jobs)), 7) + 1
-            )
+            per_thread = len(pending) // joblib.effective_n_jobs(n_jobs)
+            options["batch_size"] = min(1 + per_thread // 16, 8)
     with backend:
         yield from joblib.Parallel(return_as="generator_unordered", **options)(
             joblib.delayed(_run_in_worker)(job, index, task) for index, task in pending.items()
