@@ -21,7 +21,6 @@ from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, pen
 from granger_joint.solver.admm import Admm
 from granger_joint.solver.problem import Problem
 from shared.errors import ConvergenceWarning, DataWarning, InputError
-from shared.parallel import one_blas_thread
 from shared.parallel.threads import fit_threads
 from shared.progress import progress
 from shared.series import Cohort, as_cohort
@@ -81,7 +80,6 @@ class JointGrangerNet(FittedVars):
     n_jobs: int | None
     verbose: bool
 
-    @one_blas_thread()
     def fit(self, series_list: Any, groups: Any = None) -> Self:
         """Fit one model per series `(time, regions)`, or per label in `groups`."""
         checks.check_settings(self.get_params(), self.penalty)
@@ -93,24 +91,23 @@ class JointGrangerNet(FittedVars):
         with fit_threads(self.n_jobs):
             checks.warn_if_band_passed(cohort)
 
-        order, order_path = least_order, None
-        if isinstance(self.order, str):
-            order_path = self._compare_orders(cohort, membership)
-            order = int(order_path["order"][order_path["criterion"].idxmin()])
-            checks.check_memory(*size, order, len(cohort.regions), self.penalty)
-        moments = lagged_moments([subject.segments for subject in cohort], order)
-        self.fit_moments(moments, groups, cohort.regions, cohort.ids)
-        self.order_path_ = order_path
+            order, order_path = least_order, None
+            if isinstance(self.order, str):
+                order_path = self._compare_orders(cohort, membership)
+                order = int(order_path["order"][order_path["criterion"].idxmin()])
+                checks.check_memory(*size, order, len(cohort.regions), self.penalty)
+            moments = lagged_moments([subject.segments for subject in cohort], order)
+            self.fit_moments(moments, groups, cohort.regions, cohort.ids)
+            self.order_path_ = order_path
 
-        errors: list[list[np.ndarray]] = [[] for _ in self.models_]
-        for subject, model in zip(cohort, membership, strict=True):
-            own = dynamics.residuals(subject.segments, self.coef_[model])
-            scale = np.sqrt(np.mean(np.vstack(own) ** 2, axis=0))
-            errors[model] += [part / np.where(scale > 0, scale, 1.0) for part in own]
-        self.whiteness_ = [dynamics.whiteness(parts, order) for parts in errors]
+            errors: list[list[np.ndarray]] = [[] for _ in self.models_]
+            for subject, model in zip(cohort, membership, strict=True):
+                own = dynamics.residuals(subject.segments, self.coef_[model])
+                scale = np.sqrt(np.mean(np.vstack(own) ** 2, axis=0))
+                errors[model] += [part / np.where(scale > 0, scale, 1.0) for part in own]
+            self.whiteness_ = [dynamics.whiteness(parts, order) for parts in errors]
         return self
 
-    @one_blas_thread()
     def fit_moments(
         self,
         moments: Moments,
@@ -126,14 +123,15 @@ class JointGrangerNet(FittedVars):
         labels, membership = checks.assign_models(groups, ids)
         names = ids if labels is None else [str(label) for label in labels]
         checks.check_variation(moments, ids, regions)
-        amplitude = moments.amplitude() if self.standardize else np.ones(subjects)
-        scaled, scale = self._standardized(moments.pool(membership, amplitude))
-        owners = [f"{'Subject' if labels is None else 'Group'} {name}" for name in names]
-        checks.check_samples(scaled, owners, self.noise == "full")
-
-        given = [getattr(self, name) for name in self.penalty.names]
-        search = self.searches and self.selection == "search" and all(v is None for v in given)
         with fit_threads(self.n_jobs):
+            amplitude = moments.amplitude() if self.standardize else np.ones(subjects)
+            scaled, scale = self._standardized(moments.pool(membership, amplitude))
+            owners = [f"{'Subject' if labels is None else 'Group'} {name}" for name in names]
+            checks.check_samples(scaled, owners, self.noise == "full")
+
+            given = [getattr(self, name) for name in self.penalty.names]
+            all_free = all(value is None for value in given)
+            search = self.searches and self.selection == "search" and all_free
             path, best = self._run_path(scaled, given, search)
             pattern = best.labels
             if search:

@@ -146,6 +146,12 @@ def test_unconverged_points_are_said_once_and_cannot_win(failing_below, monkeypa
     assert fit.path_["lam"][~fit.path_["converged"]].tolist() == [winner]
 
 
+def test_a_warning_points_at_the_line_that_called_fit():
+    with pytest.warns(ConvergenceWarning) as caught:
+        CommonGrangerNet(lam=0.001, max_iter=1).fit(small().series)
+    assert {warning.filename for warning in caught} == {__file__}
+
+
 def test_an_unconverged_fit_says_so():
     with pytest.warns(ConvergenceWarning, match="did not converge in 2 iterations"):
         fit = FusedGrangerNet(lam1=0.01, lam2=0.01, max_iter=2).fit(small().series)
