@@ -13,6 +13,7 @@ Rounding is watched, and the tableau is rebuilt from S when it shows.
 
 import numpy as np
 
+from shared.kernels.clime_tableau import apply_queue, masked_row, rebuild, subtract_queued
 from shared.kernels.jit import kernel
 from shared.parallel.threads import cut, spread
 
@@ -73,46 +74,6 @@ def _label_nonbasic(work: np.ndarray, k: int, is_residual: bool, sign: float) ->
     """Set the interval in which the cost's derivative keeps this variable where it is."""
     work[LOW, k] = (-np.inf if sign > 0 else 0.0) if is_residual else -1.0
     work[HIGH, k] = (0.0 if sign > 0 else np.inf) if is_residual else 1.0
-
-
-@kernel(fastmath={"reassoc", "contract"})
-def _rebuild(
-    S: np.ndarray,
-    sign: np.ndarray,
-    basic: np.ndarray,
-    nonbasic: np.ndarray,
-    tableau: np.ndarray,
-    row: np.ndarray,
-) -> None:
-    """Compute the tableau from S and the signs, by Gauss-Jordan steps with complete pivoting.
-
-    `sign` is non-zero for the b that are basic and for the r that sit at a bound.
-    """
-    n = len(S)
-    exchanges = 0
-    for i in range(n):
-        basic[i], nonbasic[i] = n + i, i
-        exchanges += sign[i] != 0
-        for k in range(n):
-            tableau[i, k] = S[i, k]
-    for _ in range(exchanges):
-        largest, at_row, at_column = -1.0, 0, 0
-        for i in range(n):
-            if basic[i] >= n and sign[n + i] != 0:
-                for k in range(n):
-                    if abs(tableau[i, k]) > largest and nonbasic[k] < n and sign[k] != 0:
-                        largest, at_row, at_column = abs(tableau[i, k]), i, k
-        inverse = 1.0 / tableau[at_row, at_column]
-        for k in range(n):
-            row[k] = tableau[at_row, k] * inverse
-            tableau[at_row, k] = 0.0
-        row[at_column] = -inverse
-        for i in range(n):
-            factor = 1.0 if i == at_row else tableau[i, at_column]
-            tableau[i, at_column] = 0.0
-            for k in range(n):
-                tableau[i, k] -= factor * row[k]
-        basic[at_row], nonbasic[at_column] = nonbasic[at_column], basic[at_row]
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -248,42 +209,6 @@ def _dual_ratios(work: np.ndarray, side: float) -> None:
         ratio[k] = room / abs(row[k]) if abs(row[k]) > SMALLEST_PIVOT else np.inf
 
 
-@kernel
-def _masked_row(matrix: np.ndarray, i: int, kept: float, mask: np.ndarray, out: np.ndarray) -> None:
-    for k in range(np.uint64(len(out))):
-        out[k] = kept * mask[k] * matrix[i, k]
-
-
-@kernel(fastmath={"contract"})
-def _subtract_queued(
-    out: np.ndarray, factors: np.ndarray, at: int, vectors: np.ndarray, queued: int
-) -> None:
-    for q in range(0, queued - 3, 4):
-        a, b, c, d = factors[q, at], factors[q + 1, at], factors[q + 2, at], factors[q + 3, at]
-        for k in range(len(out)):
-            out[k] -= (a * vectors[q, k] + b * vectors[q + 1, k]) + (
-                c * vectors[q + 2, k] + d * vectors[q + 3, k]
-            )
-    for q in range(queued - queued % 4, queued):
-        a = factors[q, at]
-        for k in range(len(out)):
-            out[k] -= a * vectors[q, k]
-
-
-@kernel(fastmath={"contract"})
-def _apply_queue(
-    stored: np.ndarray, left: np.ndarray, right: np.ndarray, work: np.ndarray, out: np.ndarray
-) -> None:
-    np.dot(left.T, right, out)
-    row_kept, column_kept = work[ROW_KEPT], work[COLUMN_KEPT]
-    for a in range(len(out)):
-        kept, row_kept[a] = row_kept[a], 1.0
-        for k in range(len(out)):
-            out[a, k] = kept * column_kept[k] * stored[a, k] - out[a, k]
-    for k in range(len(out)):
-        column_kept[k] = 1.0
-
-
 @kernel(fastmath={"reassoc", "contract"})
 def _follow(
     S: np.ndarray,
@@ -316,7 +241,7 @@ def _follow(
         reached[c] = np.nan
         for _ in range(PIVOTS_PER_REGION * n + len(lams)):
             if stale:
-                _rebuild(S, sign, basic, nonbasic, tableau, row)
+                rebuild(S, sign, basic, nonbasic, tableau, row)
                 _read(tableau, magnitude, j, lam, sign, basic, nonbasic, work)
                 queued, on_first, stale, fresh = 0, False, False, True
 
@@ -348,8 +273,8 @@ def _follow(
             side = -sign[leaving]
             if leaving >= n:
                 side = _residual_side(value[i], slope[i], lam, direction)
-            _masked_row(first if on_first else tableau, i, row_kept[i], column_kept, row)
-            _subtract_queued(row, left, i, right, queued)
+            masked_row(first if on_first else tableau, i, row_kept[i], column_kept, row)
+            subtract_queued(row, left, i, right, queued)
             _dual_ratios(work, side)
             e = _first_to_block(work, nonbasic, stalled >= patience)
             stalled = stalled + 1 if step <= TIE else 0
@@ -369,10 +294,10 @@ def _follow(
 
             entering, inverse = nonbasic[e], 1.0 / row[e]
             if on_first:  # it is symmetric, and rows are quicker to read
-                _masked_row(first, e, column_kept[e], row_kept, column)
+                masked_row(first, e, column_kept[e], row_kept, column)
             else:
-                _masked_row(tableau.T, e, column_kept[e], row_kept, column)
-            _subtract_queued(column, right, e, left, queued)
+                masked_row(tableau.T, e, column_kept[e], row_kept, column)
+            subtract_queued(column, right, e, left, queued)
             row_kept[i] = column_kept[e] = 0.0
             for q in range(queued):
                 left[q, i] = right[q, e] = 0.0
@@ -396,6 +321,7 @@ def _follow(
             queued, fresh = queued + 1, False
 
             if queued == QUEUE:
-                _apply_queue(first if on_first else tableau, left, right, work, spare)
+                stored = first if on_first else tableau
+                apply_queue(stored, left, right, row_kept, column_kept, spare)
                 tableau, spare, on_first, queued = spare, tableau, False, 0
                 stale = _drift(S, j, lam, sign, basic, work) > max(DRIFT, 1e-14 * norm)
