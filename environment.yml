@@ -9,20 +9,25 @@ dependencies:
   - cvxpy>=1.6
   - dask>=2024.8
   - distributed>=2024.8
+  - furo>=2024.8
   - h5py>=3.11
   - hypothesis>=6.100
   - jinja2>=3.1
   - joblib>=1.4
+  - lazy-loader>=0.4
   - matplotlib-base>=3.9
   - mypy>=1.13
+  - myst-parser>=4.0
   - networkx>=3.3
   - nibabel>=5.2
   - nilearn>=0.12
   - numba>=0.61
   - numpy>=2.0
+  - numpydoc>=1.8
   - openpyxl>=3.1
   - pandas>=2.2
   - platformdirs>=4.2
+  - psutil>=5.9
   - pytest-xdist>=3.6
   - pytest>=8.2
   - pyyaml>=6.0
@@ -32,9 +37,12 @@ dependencies:
   - scikit-learn>=1.6
   - scipy>=1.14
   - setuptools>=77
+  - sphinx>=8.0
   - statsmodels>=0.14.4
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - pip
   - pip:
+      - bctpy>=0.6
+      - playwright>=1.45
       - --editable .

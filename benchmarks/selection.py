@@ -17,7 +17,7 @@ from shared.cli.main import exit_code
 from shared.datasets import adhd200
 from shared.files import write_text
 from shared.parallel import one_blas_thread
-from shared.parallel.threads import fit_threads, spread
+from shared.parallel.threads import fit_threads, thread_map
 from symmetric_glasso import SymmetricCohort
 
 
@@ -48,7 +48,7 @@ def _products(cores: int) -> None:
             np.matmul(*matrices)
 
     with fit_threads(cores):
-        spread(multiply, np.random.default_rng(0).random((4, 3, 200, 200)))
+        thread_map(multiply, np.random.default_rng(0).random((4, 3, 200, 200)))
 
 
 def product_seconds() -> float:

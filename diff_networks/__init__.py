@@ -1,21 +1,10 @@
 """Case/control differential networks across sites."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from shared.lazy import lazy_exports
+from _jointconn_imports import check_shared, keep_moved
 
-if TYPE_CHECKING:
-    from diff_networks.estimators import JointDifferentialNetworks
-    from diff_networks.features.transformer import SubjectNetworks
-    from diff_networks.validation import cross_validate
+check_shared()
+keep_moved(__name__, {})
 
-__all__ = ["JointDifferentialNetworks", "SubjectNetworks", "cross_validate"]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "JointDifferentialNetworks": "estimators",
-        "SubjectNetworks": "features.transformer",
-        "cross_validate": "validation",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

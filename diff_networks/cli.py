@@ -164,7 +164,7 @@ def _unless_none(text: str) -> str | None:
 def _with_confounders(
     study: "Study", y: "np.ndarray", args: argparse.Namespace
 ) -> tuple["Study", "np.ndarray", "pd.DataFrame | None"]:
-    from diff_networks.confounders import missing_values
+    from shared.inference.confounders import missing_values
 
     categorical = _column_names(args.categorical)
     names = list(dict.fromkeys([*_column_names(args.confounders), *categorical]))

@@ -14,7 +14,7 @@ from diff_networks.adjustment import inverse_norms, nuisance_basis, residualise,
 from diff_networks.ensemble import Ensemble
 from diff_networks.features.measures import LOG_SHRINKAGE, edge_values, shrunk_correlation
 from diff_networks.solver.problem import Sample
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 
 # In units of a subject's squared norm. The last stands for the model without features and is never
 # chosen; nor are large penalties offered, because on weak effects choosing among them adds noise.
@@ -46,7 +46,9 @@ def fit_dense(sample: Sample, n_blocks: int = 1) -> tuple[Ensemble, float]:
     n_free, sites = sample.n_free, site_slices(sample)
     raw = sample.variables[n_free:]
     bases = [nuisance_basis(sample.variables[:n_free, site]) for site in sites]
-    edges = np.hstack(spread(lambda m: residualise(raw[:, sites[m]], bases[m]), range(len(sites))))
+    edges = np.hstack(
+        thread_map(lambda m: residualise(raw[:, sites[m]], bases[m]), range(len(sites)))
+    )
     scale = inverse_norms(edges.reshape(n_blocks, -1), raw.reshape(n_blocks, -1))
     scale = np.repeat(scale * np.sqrt(len(sample.y) / n_blocks), len(raw) // n_blocks)
     edges *= scale[:, None]

@@ -6,14 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from diff_networks.confounders import (
-    Coding,
-    confounder_table,
-    learn_coding,
-    refuse_collinear,
-    refuse_separation,
-)
+from diff_networks.confounders import refuse_separation
 from diff_networks.labels import check_group_sizes, encode_labels, encode_sites
+from shared.inference.confounders import Coding, confounder_table, learn_coding, refuse_collinear
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,6 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from diff_networks import results
-from diff_networks.confounders import confounder_table
 from diff_networks.dense import dense_features, dense_share, fit_dense
 from diff_networks.design import Design, make_design
 from diff_networks.ensemble import fit_ensemble
@@ -25,6 +24,7 @@ from diff_networks.solver.problem import Sample, Settings, make_sample
 from diff_networks.subjects import Subjects, warn_if_band_passed
 from shared.errors import DataWarning, listing
 from shared.estimator import NetworkEstimator
+from shared.inference.confounders import confounder_table
 from shared.network import Network
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 from shared.parallel.threads import fit_threads

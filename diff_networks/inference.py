@@ -18,7 +18,7 @@ from diff_networks.adjustment import inverse_norms, nuisance_basis, residualise,
 from diff_networks.solver.problem import Sample
 from shared.errors import InputError
 from shared.parallel import parallel_map, spawn_seeds
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 
 # An edge that the other sites are sure of weighs as much as this share of all edges together.
 SUPPORT = 0.1
@@ -63,7 +63,7 @@ class SiteData(NamedTuple):
 
 def adjust_sites(sample: Sample) -> list[SiteData]:
     """Remove each site's intercept and confounders from its edges and labels."""
-    return spread(partial(_adjust_site, sample), site_slices(sample))
+    return thread_map(partial(_adjust_site, sample), site_slices(sample))
 
 
 def _adjust_site(sample: Sample, site: slice) -> SiteData:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from diff_networks.solver.problem import Problem, Sample, Settings
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 
 N_STEPS = 10
 SMALLEST_RATIO = 0.02
@@ -79,13 +79,15 @@ def select_penalties(
     which a fold did not converge cannot win.
     """
     fold = assign_folds(strata_of(problem.sample), counts > 0, n_folds, rng)
-    folds = spread(
+    folds = thread_map(
         lambda k: _fold_problem(problem.sample, counts, fold == k, problem.settings),
         range(fold.max() + 1),
     )
     grid = penalty_grid(problem, lam1, lam2)
     # The longest rows go first, so that threads end together.
-    rows = spread(lambda row: _walk([f.restarted() for f in folds], row, counts.sum()), grid[::-1])
+    rows = thread_map(
+        lambda row: _walk([f.restarted() for f in folds], row, counts.sum()), grid[::-1]
+    )
     points = [point for row in rows[::-1] for point in row]
     path = pd.DataFrame(points, columns=["lam1", "lam2", "df", "criterion", "converged"])
     best = np.argmin(np.where(path["converged"], path["criterion"], np.inf))

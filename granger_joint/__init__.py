@@ -1,33 +1,10 @@
 """Directed networks: joint Granger networks of many series, and sparse VAR for one."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from shared.lazy import lazy_exports
+from _jointconn_imports import check_shared, keep_moved
 
-if TYPE_CHECKING:
-    from granger_joint.estimators import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
-    from granger_joint.inference import compare_centrality, compare_edges, edge_confidence
-    from granger_joint.sparse_var import SparseVAR
+check_shared()
+keep_moved(__name__, {"threads": "shared.parallel.threads"})
 
-__all__ = [
-    "CommonGrangerNet",
-    "DifferentialGrangerNet",
-    "FusedGrangerNet",
-    "SparseVAR",
-    "compare_centrality",
-    "compare_edges",
-    "edge_confidence",
-]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "CommonGrangerNet": "estimators",
-        "DifferentialGrangerNet": "estimators",
-        "FusedGrangerNet": "estimators",
-        "SparseVAR": "sparse_var",
-        "compare_centrality": "inference",
-        "compare_edges": "inference",
-        "edge_confidence": "inference",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

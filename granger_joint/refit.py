@@ -10,7 +10,7 @@ import numpy as np
 
 from granger_joint.moments import Moments
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 # A regressor that keeps less than this share of its variance, given the others, is redundant.
 COLLINEAR = 1e-11
@@ -55,7 +55,7 @@ class Refitter:
             gram, cross, targets = moments.gram, moments.cross, changed[piece]
             _refit(gram, cross, self._labels, targets, self._coef, self._identified)
 
-        spread(solve, cut(len(changed), targets_per_piece(moments)))
+        thread_map(solve, split_range(len(changed), targets_per_piece(moments)))
         return self._coef.copy(), bool(self._identified.all())
 
 

@@ -1,21 +1,10 @@
 """Undirected networks with left/right symmetry."""
 
-from typing import TYPE_CHECKING
+import lazy_loader
 
-from shared.lazy import lazy_exports
+from _jointconn_imports import check_shared, keep_moved
 
-if TYPE_CHECKING:
-    from symmetric_glasso.cohort import SymmetricCohort
-    from symmetric_glasso.estimators import SymmetricGraphicalLasso
-    from symmetric_glasso.solver import solve
+check_shared()
+keep_moved(__name__, {})
 
-__all__ = ["SymmetricCohort", "SymmetricGraphicalLasso", "solve"]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        "SymmetricCohort": "cohort",
-        "SymmetricGraphicalLasso": "estimators",
-        "solve": "solver",
-    },
-)
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from diff_networks.features.measures import edge_values, fisher_partial, matrix_function
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 
 SMALLEST_SHRINKAGE = 0.01
 
@@ -38,7 +38,9 @@ def _debiased(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
     shrinkage, which would let indirect connections through.
     """
     precision = np.linalg.inv(reference)
-    left = np.array(spread(lambda own: fisher_partial(precision @ own @ precision), correlations))
+    left = np.array(
+        thread_map(lambda own: fisher_partial(precision @ own @ precision), correlations)
+    )
     return 2 * fisher_partial(precision) - left
 
 
@@ -50,7 +52,9 @@ def _log_euclidean_mean(correlations: np.ndarray) -> np.ndarray:
 def _tangent(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
     root = matrix_function(reference, lambda eigenvalues: eigenvalues**-0.5)
     return np.array(
-        spread(lambda own: edge_values(matrix_function(root @ own @ root, np.log)), correlations)
+        thread_map(
+            lambda own: edge_values(matrix_function(root @ own @ root, np.log)), correlations
+        )
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from diff_networks.solver.descent import Penalty, site_range
 from diff_networks.solver.newton import logits, solve
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 MAX_NEWTON_STEPS = 500
 _EDGES_PER_PIECE = 256  # so that a piece stays in the cache
@@ -47,7 +47,7 @@ def make_sample(
     def transpose(edges: slice) -> None:
         variables[n_free:][edges] = features[order, edges].T
 
-    spread(transpose, cut(features.shape[1], _EDGES_PER_PIECE))
+    thread_map(transpose, split_range(features.shape[1], _EDGES_PER_PIECE))
     bounds = np.concatenate([[0], np.cumsum(np.bincount(site))])
     return Sample(variables, np.asarray(y, dtype=float)[order], bounds, n_free)
 

@@ -8,7 +8,7 @@ import numpy as np
 from granger_joint.moments import Moments
 from granger_joint.refit import COLLINEAR, targets_per_piece
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 
 class Evidence:
@@ -33,8 +33,10 @@ class Evidence:
 
     def update(self, support: np.ndarray, targets: np.ndarray) -> None:
         """Recompute `targets`, given `support[target, source, k]`, which has the self terms."""
-        pieces = [targets[piece] for piece in cut(len(targets), targets_per_piece(self._moments))]
-        spread(partial(self._update, support), pieces)
+        pieces = [
+            targets[piece] for piece in split_range(len(targets), targets_per_piece(self._moments))
+        ]
+        thread_map(partial(self._update, support), pieces)
 
     def _update(self, support: np.ndarray, targets: np.ndarray) -> None:
         moments = self._moments

@@ -3,7 +3,7 @@
 import numpy as np
 
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 _CELLS_WORTH_A_KERNEL, _CELLS_PER_PIECE = 10_000, 250_000
 
@@ -14,8 +14,8 @@ def moved(state: np.ndarray, share: float, end: np.ndarray, origin: np.ndarray) 
         return state + share * (end - origin)
     out = np.empty(state.shape)
     flat = state.ravel(), end.ravel(), origin.ravel(), out.ravel()
-    pieces = cut(state.size, _CELLS_PER_PIECE)
-    spread(lambda piece: _move(share, flat, piece.start, piece.stop), pieces)
+    pieces = split_range(state.size, _CELLS_PER_PIECE)
+    thread_map(lambda piece: _move(share, flat, piece.start, piece.stop), pieces)
     return out
 
 

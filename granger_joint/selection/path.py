@@ -17,7 +17,7 @@ from granger_joint.selection.ebic import Ebic
 from granger_joint.selection.extrapolation import moved
 from granger_joint.solver.admm import STORED_STATES_BYTES, Admm, Solution
 from granger_joint.solver.problem import Problem
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 
 GRID_SIZE = 30
 SCREENING_TOL = 1e-3
@@ -171,7 +171,7 @@ class PathSearch:
                 interrupted.set()
                 raise
 
-        screened = spread(screen, range(len(lanes)))
+        screened = thread_map(screen, range(len(lanes)))
         best, state = min(screened, key=lambda found: _rank(found[0].point))
         for lane in lanes[1:]:
             self.points |= lane.points

@@ -13,7 +13,7 @@ import numpy as np
 
 from shared.kernels.elementary import exp, log
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 RATES = np.array([0.0, 0.03, 0.1, 0.25, 0.5, 0.8, 1.0])
 _MOMENT = 4  # a component's density is |b|^8 times a normal one
@@ -60,7 +60,7 @@ class EdgePrior:
         """Move the weights towards the largest marginal likelihood, by EM."""
         pieces = self._factors(statistic, information)
         for _ in range(_EM_STEPS):
-            counts = [piece[1:] for piece in spread(self._expect, pieces)]
+            counts = [piece[1:] for piece in thread_map(self._expect, pieces)]
             kinds, scales = (
                 np.sum(part, axis=0) + _PSEUDO_COUNT for part in zip(*counts, strict=True)
             )
@@ -71,14 +71,18 @@ class EdgePrior:
 
     def posterior(self, statistic: np.ndarray, information: np.ndarray) -> Posterior:
         """Weigh the evidence for some edges."""
-        found = [piece[0] for piece in spread(self._expect, self._factors(statistic, information))]
+        found = [
+            piece[0] for piece in thread_map(self._expect, self._factors(statistic, information))
+        ]
         return Posterior(*map(np.concatenate, zip(*found, strict=True)))
 
     def _factors(self, statistic: np.ndarray, information: np.ndarray) -> list[Factors]:
         def of_piece(piece: slice) -> Factors:
             return _bayes_factors(statistic[piece], information[piece], self._scales, self._order)
 
-        return spread(of_piece, cut(len(statistic), _CELLS_PER_PIECE // statistic.shape[1] + 1))
+        return thread_map(
+            of_piece, split_range(len(statistic), _CELLS_PER_PIECE // statistic.shape[1] + 1)
+        )
 
     def _expect(self, piece: Factors) -> tuple[Posterior, np.ndarray, np.ndarray]:
         factors, shifts = piece

@@ -15,7 +15,7 @@ from granger_joint.refit import Refitter, untied
 from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
 from granger_joint.selection.evidence import Evidence
 from granger_joint.selection.prior import EdgePrior, Posterior
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 _ROUNDS = 3
 _CELLS_PER_PIECE = 15_000
@@ -100,8 +100,10 @@ def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.
     moves_left = np.full(support.shape, _MOVES_PER_EDGE, dtype=np.int8)
     moves_left[np.arange(n), np.arange(n)] = 0
     # Under a fixed prior the regressions are independent, so threads need not wait for each other.
-    pieces = [np.arange(n)[piece] for piece in cut(n, max(_CELLS_PER_PIECE // (n * models), 1))]
-    spread(partial(_settle_targets, support, evidence, prior, room, moves_left), pieces)
+    pieces = [
+        np.arange(n)[piece] for piece in split_range(n, max(_CELLS_PER_PIECE // (n * models), 1))
+    ]
+    thread_map(partial(_settle_targets, support, evidence, prior, room, moves_left), pieces)
 
 
 def _settle_targets(

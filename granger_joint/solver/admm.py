@@ -15,7 +15,7 @@ from granger_joint.penalties.base import Scratch, by_edge
 from granger_joint.solver import compiled, pacing
 from granger_joint.solver.problem import Problem
 from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 _GROWTH = 3.0
 _MOMENTUM = 0.9
@@ -120,8 +120,10 @@ class Admm:
         arguments = state, cross, thresholds, factors, tol, self.max_iter
         if cross.size * cross.shape[1] < _WORTH_SPLITTING:
             return self._run(*arguments)
-        blocks = [np.arange(n)[piece] for piece in cut(n, min(_BLOCK, n - 1))]
-        violations, used = zip(*spread(lambda b: self._run_on(b, *arguments), blocks), strict=True)
+        blocks = [np.arange(n)[piece] for piece in split_range(n, min(_BLOCK, n - 1))]
+        violations, used = zip(
+            *thread_map(lambda b: self._run_on(b, *arguments), blocks), strict=True
+        )
         return max(violations), max(used)
 
     def _nearby_minimum(self, lam: float, state: np.ndarray) -> Minimum | None:

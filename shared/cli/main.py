@@ -2,6 +2,7 @@
 
 import argparse
 import errno
+import io
 import sys
 from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points
@@ -9,10 +10,21 @@ from importlib.metadata import entry_points
 from shared import __version__
 from shared.errors import InputError
 
-_FIRST = ("granger", "symmetric", "differential")
+_FIRST = ("associate", "differential", "granger", "symmetric")
+
+
+class _CommandParser(argparse.ArgumentParser):
+    """A parser whose help begins with an example."""
+
+    example = ""
+
+    def format_help(self) -> str:
+        opening = f"example:\n  {self.example}\n\n" if self.example else ""
+        return opening + super().format_help()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    _never_fail_to_print()
     arguments = [str(word) for word in (sys.argv[1:] if argv is None else argv)]
     try:
         args = build_parser().parse_args(arguments)
@@ -23,8 +35,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def build_parser() -> argparse.ArgumentParser:
-    """A sub-command is a module with `HELP`, `add_arguments(parser)` and `run(args)`."""
-    parser = argparse.ArgumentParser(
+    """A sub-command is a module with `HELP`, `EXAMPLE`, `add_arguments(parser)` and `run(args)`."""
+    parser = _CommandParser(
         prog="jointconn", description="Estimate brain networks from regional fMRI series."
     )
     parser.add_argument("--version", action="version", version=f"jointconn {__version__}")
@@ -40,6 +52,7 @@ def build_parser() -> argparse.ArgumentParser:
         command = commands.add_parser(
             name, help=module.HELP, description=module.HELP, allow_abbrev=False
         )
+        command.example = getattr(module, "EXAMPLE", "")
         module.add_arguments(command)
         command.set_defaults(run_command=module.run)
     return parser
@@ -56,6 +69,13 @@ def exit_code(job: Callable[[], object]) -> int:
         print(f"jointconn: error: {_describe(error)}", file=sys.stderr)
         return 2
     return 0
+
+
+def _never_fail_to_print() -> None:
+    """A console in cp1252 cannot show every region's name, which must not cost a fit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper) and stream.errors != "backslashreplace":
+            stream.reconfigure(errors="backslashreplace")
 
 
 def _describe(error: Exception) -> str:

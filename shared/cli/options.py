@@ -1,6 +1,7 @@
 """Flags that several commands and the scripts share."""
 
 import argparse
+from typing import Any
 
 
 def add_run_arguments(parser: argparse.ArgumentParser) -> None:
@@ -21,6 +22,21 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", required=True, metavar="DIR", help="folder to write to")
     parser.add_argument("--force", action="store_true", help="replace an earlier result in DIR")
     parser.add_argument("--quiet", action="store_true", help="print only warnings and errors")
+
+
+def add_design_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    """Add the flags of a test between subjects. Returns their group, for a command's own."""
+    group = parser.add_argument_group("design")
+    add = group.add_argument
+    several: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    add(
+        "--site", metavar="COLUMN", help="the table's column of sites; subjects are compared within"
+    )
+    add("--confounders", default=[], help="columns to adjust for", **several)
+    add("--categorical", default=[], help="columns whose numbers are codes", **several)
+    add("--drop-incomplete", action="store_true", help="leave out subjects who lack a value")
+    add("--alpha", type=float, default=0.05, help="the error rate to hold (default: 0.05)")
+    return group
 
 
 def positive_integer(text: str) -> int:

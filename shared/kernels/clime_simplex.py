@@ -15,7 +15,7 @@ import numpy as np
 
 from shared.kernels.clime_tableau import apply_queue, masked_row, rebuild, subtract_queued
 from shared.kernels.jit import kernel
-from shared.parallel.threads import cut, spread
+from shared.parallel.threads import split_range, thread_map
 
 QUEUE = 32
 COLUMNS_PER_PIECE = 16
@@ -55,7 +55,7 @@ def solve_columns(
         tasks = piece.start, piece.stop
         _follow(S, magnitude, first, direction, columns, tasks, lams, patience, out, reached)
 
-    spread(follow, cut(len(columns), COLUMNS_PER_PIECE))
+    thread_map(follow, split_range(len(columns), COLUMNS_PER_PIECE))
     return reached
 
 

@@ -30,7 +30,7 @@ _helpers: ContextVar[_Helpers | None] = ContextVar("helpers", default=None)
 
 @contextmanager
 def fit_threads(n_jobs: int | None) -> Iterator[None]:
-    """Let `spread` use `n_jobs` threads in the block, unless this is already a parallel task."""
+    """Let `thread_map` use `n_jobs` threads in the block, unless this is a parallel task."""
     if n_jobs == 0:
         raise InputError("n_jobs cannot be 0. Use -1 for all cores.")
     size = 0 if current().in_worker or n_jobs in (None, 1) else joblib.effective_n_jobs(n_jobs) - 1
@@ -51,7 +51,7 @@ def _helped_by(helpers: _Helpers | None) -> Iterator[None]:
         _helpers.reset(token)
 
 
-def spread(function: Callable[[T], R], pieces: Iterable[T]) -> list[R]:
+def thread_map(function: Callable[[T], R], pieces: Iterable[T]) -> list[R]:
     """Return `function` of each piece. It should spend its time in kernels."""
     helpers, waiting = _helpers.get(), deque(enumerate(pieces))
     if helpers is None or len(waiting) < 2:
@@ -85,7 +85,11 @@ def _next(waiting: deque[T]) -> T | None:
         return None
 
 
-def cut(length: int, longest: int) -> list[slice]:
+def split_range(length: int, longest: int) -> list[slice]:
     """Cut a range into an even number of nearly equal pieces, or leave it whole if it is short."""
     count = 1 if length <= longest else min(2 * -(-length // (2 * longest)), length)
     return [slice(length * i // count, length * (i + 1) // count) for i in range(count)]
+
+
+# The names under which programs may already import these two.
+spread, cut = thread_map, split_range

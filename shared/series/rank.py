@@ -4,7 +4,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from shared.parallel.threads import spread
+from shared.parallel.threads import thread_map
 from shared.series.cohort import Cohort, Subject
 
 _RELATIVE_SINGULAR_VALUE = 1e-3
@@ -31,7 +31,7 @@ def rank_deficient(cohort: Cohort) -> list[tuple[str, int]]:
     which nuisance regression causes and which nearly square data show by chance.
     """
     found = []
-    for subject, rank in zip(cohort, spread(effective_rank, cohort), strict=True):
+    for subject, rank in zip(cohort, thread_map(effective_rank, cohort), strict=True):
         possible = min(subject.n_scans - subject.n_runs, len(cohort.regions))
         if rank < 0.9 * possible and rank < possible - 1:
             found.append((subject.id, rank))

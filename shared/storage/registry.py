@@ -12,6 +12,9 @@ T = TypeVar("T", bound=type)
 
 _classes: dict[str, type] = {}
 
+# Classes that have left the package under which earlier files name them.
+_MOVED = {"diff_networks.Coding": "shared.Coding"}
+
 
 def stored_name(cls: type) -> str:
     """The package and the class, but not the module, which is free to move."""
@@ -34,6 +37,7 @@ def method_packages() -> list[str]:
 
 
 def find_class(name: str) -> type:
+    name = _MOVED.get(name, name)
     package, _, class_name = name.partition(".")
     if name not in _classes and package in ("shared", *method_packages()):
         _import_until_found(package, class_name)

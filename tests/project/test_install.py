@@ -10,6 +10,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ("granger_joint", "symmetric_glasso", "diff_networks", "shared")
+MODULES = ("jointconn.py", "_jointconn_imports.py")
 CHECK = """
 import importlib, pathlib, sys
 for name in sys.argv[2:]:
@@ -34,7 +35,7 @@ def source(tmp_path):
     for package in PACKAGES:
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / package, folder / package, ignore=ignored)
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore", *MODULES):
         shutil.copy(ROOT / name, folder)
     return folder
 

@@ -48,18 +48,21 @@ def test_every_imported_library_is_declared(folder):
     requirements = PROJECT["dependencies"] + EXTRAS["cluster"]
     requirements += EXTRAS["test"] if folder == "tests" else []
     declared = {split_requirement(text)[0] for text in requirements}
-    own = {*PACKAGES, *(path.stem for path in (ROOT / folder).rglob("*.py"))}
+    own = {*PACKAGES, "jointconn", "_jointconn_imports"}
+    own |= {*(path.stem for path in (ROOT / folder).rglob("*.py"))}
     providers = packages_distributions()
     undeclared = [
         name
         for name in imports_of(folder) - own - sys.stdlib_module_names
-        if not declared & {provider.lower() for provider in providers.get(name, [name])}
+        if not declared
+        & {provider.lower().replace("_", "-") for provider in providers.get(name, [name])}
     ]
     assert undeclared == []
 
 
 def test_environment_yml_is_in_step_with_pyproject():
     listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    listed += [item for item in listed[-1]["pip"] if not item.startswith("-")]
     conda = {
         CONDA_NAMES.get(name, name) + versions
         for name, versions in (split_requirement(item) for item in listed if isinstance(item, str))

@@ -2,7 +2,7 @@ import threading
 
 import pytest
 
-from shared.parallel.threads import cut, fit_threads, spread
+from shared.parallel.threads import fit_threads, split_range, thread_map
 
 
 def test_pieces_run_side_by_side_and_come_back_in_order():
@@ -10,10 +10,10 @@ def test_pieces_run_side_by_side_and_come_back_in_order():
 
     def meet(piece):
         both.wait()
-        return spread(lambda k: (piece, k), range(2))
+        return thread_map(lambda k: (piece, k), range(2))
 
     with fit_threads(2):
-        assert spread(meet, range(4)) == [[(piece, 0), (piece, 1)] for piece in range(4)]
+        assert thread_map(meet, range(4)) == [[(piece, 0), (piece, 1)] for piece in range(4)]
 
 
 @pytest.mark.parametrize("in_caller", [True, False])
@@ -26,17 +26,17 @@ def test_an_error_on_either_thread_reaches_the_caller(in_caller):
             raise KeyError(piece)
 
     with fit_threads(2), pytest.raises(KeyError):
-        spread(fail, range(2))
+        thread_map(fail, range(2))
 
 
 @pytest.mark.parametrize("length", [0, 1, 7, 8, 9, 116])
 def test_cut_covers_the_range_once_in_short_pieces(length):
-    pieces = [list(range(length))[piece] for piece in cut(length, 8)]
+    pieces = [list(range(length))[piece] for piece in split_range(length, 8)]
     assert [k for piece in pieces for k in piece] == list(range(length))
     assert max(map(len, pieces)) <= 8
 
 
-def test_the_granger_package_still_has_these_names():
-    from granger_joint import threads
+def test_the_earlier_names_still_import():
+    from granger_joint.threads import cut, spread
 
-    assert (threads.cut, threads.fit_threads, threads.spread) == (cut, fit_threads, spread)
+    assert (cut, spread) == (split_range, thread_map)

@@ -1,0 +1,1 @@
+from .estimators import SparseVAR as SparseVAR

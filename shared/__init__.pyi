@@ -1,0 +1,3 @@
+from .storage import load as load
+
+__version__: str

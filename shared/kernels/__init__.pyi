@@ -1,0 +1,1 @@
+from .clime_lp import clime as clime

@@ -1,0 +1,11 @@
+from .cleaning import as_cohort as as_cohort
+from .cohort import Cohort as Cohort
+from .cohort import Runs as Runs
+from .cohort import Subject as Subject
+from .folders.gathering import read_cohort as read_cohort
+from .pairs import Pairing as Pairing
+from .pairs import find_pairs as find_pairs
+from .pairs import read_pairs as read_pairs
+from .participants import read_participants as read_participants
+from .reading import read_series as read_series
+from .regions import read_regions as read_regions
