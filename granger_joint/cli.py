@@ -75,7 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from pkgutil import resolve_name
 
-    from granger_joint.analysis import analyse, build_estimator
+    from granger_joint.report import analyse, build_estimator
 
     # Bad settings are refused before any file is read.
     estimator = build_estimator(resolve_name(MODELS[args.model]), args)

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sklearn.utils.validation import check_is_fitted
 
 from granger_joint import dynamics
-from granger_joint.estimators.checks import labels_by_subject
+from granger_joint.checks import labels_by_subject
 from granger_joint.moments import lagged
 from granger_joint.penalties import Penalty
 from shared.errors import InputError, listing

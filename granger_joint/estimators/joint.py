@@ -9,13 +9,12 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import pandas as pd
 
-from granger_joint import dynamics
-from granger_joint.estimators import checks
+from granger_joint import checks, dynamics
 from granger_joint.estimators.fitted import FittedVars
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.refit import Refitter
-from granger_joint.selection.clustering import effective_samples
 from granger_joint.selection.ebic import Ebic
+from granger_joint.selection.edge_search.clustering import effective_samples
 from granger_joint.selection.order import candidate_orders, order_criteria
 from granger_joint.selection.path import GRID_SIZE, Fit, PathSearch, Solver, penalty_grid
 from granger_joint.solver.admm import Admm

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from granger_joint.estimators.settings import OnePenaltyNet, TwoPenaltyNet
+from granger_joint.estimators.base import OnePenaltyNet, TwoPenaltyNet
 from granger_joint.moments import Moments
 from granger_joint.penalties import CommonPenalty, DifferentialPenalty, FusedPenalty, Penalty
 from granger_joint.refit import untied
-from granger_joint.selection.search import room_for_edges, search_edges
+from granger_joint.selection.edge_search.search import room_for_edges, search_edges
 from shared.network import Network
 
 

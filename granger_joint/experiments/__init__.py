@@ -1,1 +1,1 @@
-"""The simulation study of the joint Granger paper, and the checks of our defaults beside it."""
+"""All that serves only a table or a figure: the papers' studies, and checks of our defaults."""

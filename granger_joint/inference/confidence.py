@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from granger_joint.estimators import CommonGrangerNet, checks
+from granger_joint import checks
+from granger_joint.estimators import CommonGrangerNet
 from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.inference import inputs
 from granger_joint.moments import Moments, lagged, lagged_moments

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from granger_joint.estimators import checks
+from granger_joint import checks
 from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.sparse_var.selection import pooled_order

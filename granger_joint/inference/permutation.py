@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from granger_joint.estimators.checks import assign_models
+from granger_joint.checks import assign_models
 from granger_joint.inference.inputs import refitting, warn_unconverged
 from shared import storage
 from shared.errors import DataWarning, InputError

@@ -13,7 +13,7 @@ import numpy as np
 from granger_joint.moments import lagged_moments
 from granger_joint.refit import Refitter, count_parameters, untied
 from granger_joint.selection.ebic import Ebic
-from granger_joint.selection.search import search_edges
+from granger_joint.selection.edge_search.search import search_edges
 from shared.parallel import parallel_map
 
 MAX_AUTO_ORDER = 5

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from granger_joint.arguments import is_number
 from granger_joint.moments import Moments
 from granger_joint.sparse_var.blocks import has_least_squares
+from shared.checks import is_number
 from shared.errors import DataWarning, InputError, listing
 from shared.series import Cohort
 from shared.series.limits import check_order, require_memory

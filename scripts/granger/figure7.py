@@ -1,7 +1,7 @@
 """Granger paper, Figure 7: Table 1's links from orbitofrontal to limbic regions."""
 
-from granger_joint import adhd_study
-from granger_joint.adhd_plots import draw_links
+from granger_joint.experiments import adhd_study
+from granger_joint.experiments.adhd_plots import draw_links
 from shared.reproduce import script
 
 if __name__ == "__main__":

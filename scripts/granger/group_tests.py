@@ -3,7 +3,7 @@
 The slower centrality test gets a quarter of --replicates, and the bootstrap a twentieth.
 """
 
-from granger_joint.inference.experiments import error_rate_cells, frequency_cells
+from granger_joint.experiments.group_tests import error_rate_cells, frequency_cells
 from shared.reproduce import script
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Granger paper, Table 1: the links whose edge betweenness differs most in ADHD."""
 
-from granger_joint import adhd_study
+from granger_joint.experiments import adhd_study
 from shared.datasets import DataUnavailable, authors
 from shared.reproduce import script
 

@@ -3,7 +3,7 @@
 --replicates is the number of permutations for betweenness. Each repeats all three schemes' fits.
 """
 
-from granger_joint import adhd_study
+from granger_joint.experiments import adhd_study
 from granger_joint.inference import compare_centrality, compare_edges
 from shared.reproduce import script
 

@@ -1,8 +1,8 @@
 """Sparse VAR paper, Figure 1: one noiseless system and each method's estimate of it."""
 
 from granger_joint import SparseVAR
-from granger_joint.sparse_var.experiments import PAPER_SETTINGS
-from granger_joint.sparse_var.plots import draw_influence
+from granger_joint.experiments.sparse_var_plots import draw_influence
+from granger_joint.experiments.sparse_var_study import PAPER_SETTINGS
 from granger_joint.sparse_var.simulate import simulate_sparse_var
 from shared.reproduce import script
 

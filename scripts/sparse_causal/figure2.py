@@ -1,7 +1,7 @@
 """Sparse VAR paper, Figure 2: mean ROC curves of four methods, under three kinds of noise."""
 
-from granger_joint.sparse_var.experiments import collect_evidence
-from granger_joint.sparse_var.plots import draw_roc_curves
+from granger_joint.experiments.sparse_var_plots import draw_roc_curves
+from granger_joint.experiments.sparse_var_study import collect_evidence
 from shared.reproduce import script
 
 if __name__ == "__main__":

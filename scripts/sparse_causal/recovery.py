@@ -3,7 +3,7 @@
 The paper scores whole ROC curves, and has no such table.
 """
 
-from granger_joint.sparse_var.experiments import f1_cells
+from granger_joint.experiments.sparse_var_study import f1_cells
 from shared.reproduce import script
 
 if __name__ == "__main__":

@@ -2,7 +2,7 @@
 
 import argparse
 
-from granger_joint.sparse_var.experiments import auc_cells, collect_evidence
+from granger_joint.experiments.sparse_var_study import auc_cells, collect_evidence
 from shared.reproduce import script
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from granger_joint import adhd_study
+from granger_joint.experiments import adhd_study
 from shared.datasets import authors
 from shared.reproduce import compare, published
 

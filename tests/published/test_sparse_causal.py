@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from granger_joint.sparse_var.experiments import (
+from granger_joint.experiments.sparse_var_study import (
     PAPER_SETTINGS,
     auc_cells,
     collect_evidence,

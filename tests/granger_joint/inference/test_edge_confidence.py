@@ -4,9 +4,9 @@ import pytest
 
 import shared
 from granger_joint import CommonGrangerNet, DifferentialGrangerNet
+from granger_joint.experiments.group_tests import Design, simulate_groups
 from granger_joint.inference import edge_confidence
 from granger_joint.inference.confidence import BlockDraws, SubjectDraws
-from granger_joint.inference.experiments import Design, simulate_groups
 from granger_joint.moments import lagged_moments
 from shared.errors import InputError
 

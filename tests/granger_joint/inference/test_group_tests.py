@@ -8,9 +8,9 @@ from scipy import stats
 
 import shared
 from granger_joint import CommonGrangerNet, DifferentialGrangerNet, SparseVAR
+from granger_joint.experiments.group_tests import Design, simulate_groups
 from granger_joint.inference import compare_centrality, compare_edges
 from granger_joint.inference.centrality import edge_betweenness
-from granger_joint.inference.experiments import Design, simulate_groups
 from granger_joint.moments import lagged
 from shared.errors import DataWarning, InputError
 from shared.parallel import spawn_seeds

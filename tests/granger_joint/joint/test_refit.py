@@ -5,7 +5,7 @@ import pytest
 
 from granger_joint.moments import lagged, lagged_moments
 from granger_joint.refit import Refitter, count_parameters, untied
-from granger_joint.selection.evidence import Evidence
+from granger_joint.selection.edge_search.evidence import Evidence
 
 MODELS, ORDER, N = 4, 2, 5
 

@@ -10,8 +10,8 @@ from granger_joint import CommonGrangerNet, DifferentialGrangerNet, FusedGranger
 from granger_joint.experiments.replicates import score_part
 from granger_joint.moments import lagged, lagged_moments
 from granger_joint.penalties import CommonPenalty, DifferentialPenalty, FusedPenalty
-from granger_joint.selection.clustering import design_effects
 from granger_joint.selection.ebic import Ebic, ebic_gamma
+from granger_joint.selection.edge_search.clustering import design_effects
 from granger_joint.selection.path import PathSearch, penalty_grid
 from granger_joint.simulate import simulate, simulate_series
 from granger_joint.solver import admm

@@ -5,8 +5,8 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
+from granger_joint.experiments.sparse_var_study import ORDERS, PAPER_SETTINGS, Evidence, mean_roc
 from granger_joint.sparse_var.estimators import SparseVAR
-from granger_joint.sparse_var.experiments import ORDERS, PAPER_SETTINGS, Evidence, mean_roc
 from granger_joint.sparse_var.simulate import NOISES, Simulation
 from shared.report.figures import PALETTE, new_figure
 

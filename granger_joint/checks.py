@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from granger_joint.arguments import is_number
 from granger_joint.moments import Moments
 from granger_joint.penalties import Penalty
 from granger_joint.solver.admm import STORED_STATES_BYTES
+from shared.checks import is_number
 from shared.errors import DataWarning, InputError, listing
 from shared.series import Cohort
 from shared.series.limits import check_order, require_memory

@@ -13,8 +13,8 @@ import numpy as np
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
 from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
-from granger_joint.selection.evidence import Evidence
-from granger_joint.selection.prior import EdgePrior, Posterior
+from granger_joint.selection.edge_search.evidence import Evidence
+from granger_joint.selection.edge_search.prior import EdgePrior, Posterior
 from shared.parallel.threads import split_range, thread_map
 
 _ROUNDS = 3

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from granger_joint.adhd_study import Link
+from granger_joint.experiments.adhd_study import Link
 from shared.report.figures import NEGATIVE, POSITIVE
 from shared.report.layout import AXES, region_layout
 

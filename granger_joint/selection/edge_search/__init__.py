@@ -1,0 +1,1 @@
+"""The edge search: adding and dropping edges by their posterior probability."""
