@@ -1,3 +1,3 @@
 from .estimators import JointDifferentialNetworks as JointDifferentialNetworks
 from .features.transformer import SubjectNetworks as SubjectNetworks
-from .validation import cross_validate as cross_validate
+from .prediction.validation import cross_validate as cross_validate

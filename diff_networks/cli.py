@@ -119,8 +119,8 @@ def run(args: argparse.Namespace) -> None:
 
 def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
     from diff_networks.estimators import JointDifferentialNetworks
+    from diff_networks.prediction.validation import cross_validate
     from diff_networks.report import describe
-    from diff_networks.validation import cross_validate
 
     study, y = study.case_control(args.cases, args.controls)
     study, y, confounders = _with_confounders(study, y, args)

@@ -9,19 +9,19 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
 from diff_networks import results
-from diff_networks.dense import dense_features, dense_share, fit_dense
+from diff_networks.checks import check_options
 from diff_networks.design import Design, make_design
-from diff_networks.ensemble import fit_ensemble
 from diff_networks.features.cache import Cache
 from diff_networks.features.measures import edge_matrices
-from diff_networks.features.pooled import apply_whiteners, fit_whiteners
+from diff_networks.features.subjects import Subjects, warn_if_band_passed
 from diff_networks.features.transformer import SubjectNetworks
+from diff_networks.features.whitening import apply_whiteners, fit_whiteners
 from diff_networks.inference import permutation_tests
 from diff_networks.labels import match_sites, per_subject
-from diff_networks.options import check_options
-from diff_networks.predictor import Predictor
+from diff_networks.prediction.dense import dense_features, dense_share, fit_dense
+from diff_networks.prediction.ensemble import fit_ensemble
+from diff_networks.prediction.predictor import Predictor
 from diff_networks.solver.problem import Sample, Settings, make_sample
-from diff_networks.subjects import Subjects, warn_if_band_passed
 from shared.errors import DataWarning, listing
 from shared.estimator import NetworkEstimator
 from shared.inference.confounders import confounder_table

@@ -5,7 +5,7 @@ import pandas as pd
 
 from diff_networks import plots, results
 from diff_networks.estimators import JointDifferentialNetworks
-from diff_networks.validation import CrossValidation
+from diff_networks.prediction.validation import CrossValidation
 from shared.report import Analysis, Panel
 
 STRONGEST_PER_SITE = 20

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from diff_networks.ensemble import Ensemble, fit_ensemble
+from diff_networks.prediction.ensemble import Ensemble, fit_ensemble
 from diff_networks.solver.problem import Settings, make_sample
 
 # glmnet's alpha: the lasso's share of the elastic net.

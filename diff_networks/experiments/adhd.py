@@ -8,11 +8,11 @@ import pandas as pd
 
 from diff_networks.baselines.sdncmv import sdncmv
 from diff_networks.baselines.zhu_li import GRID, zhu_li
-from diff_networks.ensemble import fit_ensemble
 from diff_networks.experiments.methods import authors_settings
 from diff_networks.features.measures import edge_matrices, edge_values, shrunk_correlation
 from diff_networks.features.transformer import SubjectNetworks
 from diff_networks.features.whitening import whiten_alone
+from diff_networks.prediction.ensemble import fit_ensemble
 from diff_networks.solver.problem import make_sample
 from shared.datasets import adhd200
 from shared.network import Network

@@ -9,14 +9,14 @@ from diff_networks.baselines.sdncmv import sdncmv
 from diff_networks.baselines.t_test import t_test_p_values
 from diff_networks.baselines.tangent import logistic_probabilities, tangent_features
 from diff_networks.design import Design, make_design
-from diff_networks.ensemble import fit_ensemble
 from diff_networks.estimators import JointDifferentialNetworks
 from diff_networks.experiments.adhd import N_SCREENED, SITES, Children
 from diff_networks.experiments.methods import DEFAULT, authors_settings
-from diff_networks.scoring import within_split_auc
+from diff_networks.features.subjects import Subjects
+from diff_networks.prediction.ensemble import fit_ensemble
+from diff_networks.prediction.scoring import within_split_auc
+from diff_networks.prediction.validation import Split, predict_held_out
 from diff_networks.solver.problem import make_sample
-from diff_networks.subjects import Subjects
-from diff_networks.validation import Split, predict_held_out
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 from shared.reproduce import Cell, Run, mean_cell
 

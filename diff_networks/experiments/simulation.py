@@ -10,12 +10,12 @@ import numpy as np
 from diff_networks.baselines.sdncmv import sdncmv
 from diff_networks.baselines.t_test import t_test_p_values
 from diff_networks.baselines.zhu_li import zhu_li
-from diff_networks.ensemble import fit_ensemble
 from diff_networks.experiments.methods import DEFAULT, fit_tests_only, joint_variants
 from diff_networks.experiments.recovery import METRICS, best_rates, precision_recall, rates
 from diff_networks.features.measures import MEASURES, edge_values, shrunk_correlation
 from diff_networks.features.whitening import temporal_whitener
 from diff_networks.inference import benjamini_hochberg
+from diff_networks.prediction.ensemble import fit_ensemble
 from diff_networks.simulate import SimulatedCohort, simulate_cohort
 from diff_networks.solver.problem import make_sample
 from shared.parallel import parallel_map, spawn_seeds

@@ -1,10 +1,16 @@
 """Remove the correlation between scans, which all regions share in the matrix normal model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from shared.errors import InputError
+from shared.series import Cohort
+
+# A guard, not a tuned value: nearer to 1, the first scan of a segment would count for nothing.
 LARGEST_AUTOCORRELATION = 0.95
+_REMEDY = 'whitening="subject" has no such limit.'
 
 
 def whiten_alone(segments: Sequence[np.ndarray]) -> np.ndarray:
@@ -33,3 +39,36 @@ def temporal_whitener(series: Sequence[np.ndarray]) -> np.ndarray:
     eigenvalues, vectors = np.linalg.eigh(scaled @ scaled.T)
     held = eigenvalues > 1e-4 * eigenvalues.mean()
     return (vectors[:, held] / np.sqrt(eigenvalues[held])) @ vectors[:, held].T
+
+
+def fit_whiteners(cohort: Cohort, pool: np.ndarray) -> list[np.ndarray]:
+    """One whitening matrix for each value 0, 1, ... of `pool`."""
+    whiteners = []
+    for value in range(pool.max() + 1):
+        members = cohort.take(np.flatnonzero(pool == value))
+        _require_one_run(members, members[0].n_scans)
+        whiteners.append(temporal_whitener([subject.segments[0] for subject in members]))
+    return whiteners
+
+
+def apply_whiteners(cohort: Cohort, pool: np.ndarray, whiteners: list[np.ndarray]) -> Cohort:
+    """Whiten each subject by the matrix of its pool; -1 stands for a site that has none."""
+    subjects = []
+    for k, (subject, value) in enumerate(zip(cohort, pool, strict=True)):
+        if value < 0:
+            raise InputError(
+                f"Subject {subject.id} is from a site with no whitening matrix. {_REMEDY}"
+            )
+        _require_one_run(cohort.take([k]), len(whiteners[value]))
+        subjects.append(replace(subject, segments=(whiteners[value] @ subject.segments[0],)))
+    return replace(cohort, subjects=tuple(subjects))
+
+
+def _require_one_run(cohort: Cohort, n_scans: int) -> None:
+    for subject in cohort:
+        if len(subject.segments) > 1 or subject.n_scans != n_scans:
+            raise InputError(
+                f"Pooled whitening needs one unbroken run of {n_scans} scans from each subject of "
+                f"a site, but subject {subject.id} has {subject.n_scans} scans in "
+                f"{len(subject.segments)} piece(s). {_REMEDY}"
+            )

@@ -6,7 +6,9 @@ import os
 import numpy as np
 import pytest
 
-from diff_networks import JointDifferentialNetworks, ensemble, inference
+from diff_networks import JointDifferentialNetworks
+from diff_networks.inference import edges
+from diff_networks.prediction import ensemble
 from shared.parallel import execution
 
 pytestmark = pytest.mark.filterwarnings("ignore:The best penalty is at the small end")
@@ -22,7 +24,7 @@ def assert_same(first, second):
 
 
 @pytest.mark.parametrize(
-    ("module", "task", "total"), [(ensemble, "_fit_bootstrap", 12), (inference, "_count_block", 4)]
+    ("module", "task", "total"), [(ensemble, "_fit_bootstrap", 12), (edges, "_count_block", 4)]
 )
 def test_an_interrupted_fit_does_only_what_is_left(
     planted, tmp_path, monkeypatch, module, task, total

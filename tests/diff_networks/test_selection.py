@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from diff_networks import selection
-from diff_networks.ensemble import bootstrap_counts, fit_ensemble
+from diff_networks.prediction.ensemble import bootstrap_counts, fit_ensemble
 from diff_networks.solver.problem import Problem, Settings, make_sample
 
 

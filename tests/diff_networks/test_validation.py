@@ -4,10 +4,11 @@ from sklearn.linear_model import Ridge
 from sklearn.metrics import roc_auc_score
 from statsmodels.stats.proportion import proportion_confint
 
-from diff_networks import JointDifferentialNetworks, cross_validate, dense
+from diff_networks import JointDifferentialNetworks, cross_validate
 from diff_networks.design import make_design
 from diff_networks.features.measures import edge_matrices
-from diff_networks.scoring import score_predictions
+from diff_networks.prediction import dense
+from diff_networks.prediction.scoring import score_predictions
 from diff_networks.solver.problem import make_sample
 from shared.errors import InputError
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from diff_networks.ensemble import Ensemble
+from diff_networks.prediction.ensemble import Ensemble
 from shared.storage import record
 
 

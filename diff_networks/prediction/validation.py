@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
+from diff_networks.checks import check_options
 from diff_networks.design import Design, make_design
 from diff_networks.estimators import JointDifferentialNetworks
+from diff_networks.features.subjects import Subjects
 from diff_networks.labels import check_group_sizes
-from diff_networks.options import check_options
-from diff_networks.scoring import score_predictions
+from diff_networks.prediction.scoring import score_predictions
 from diff_networks.selection import assign_folds
-from diff_networks.subjects import Subjects
 from shared.errors import ConvergenceWarning, InputError
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 

@@ -14,7 +14,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import chdtrc, ndtr
 
-from diff_networks.adjustment import inverse_norms, nuisance_basis, residualise, site_slices
+from diff_networks.inference.adjustment import (
+    inverse_norms,
+    nuisance_basis,
+    residualise,
+    site_slices,
+)
 from diff_networks.solver.problem import Sample
 from shared.errors import InputError
 from shared.parallel import parallel_map, spawn_seeds

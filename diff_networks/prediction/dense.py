@@ -10,9 +10,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from diff_networks.adjustment import inverse_norms, nuisance_basis, residualise, site_slices
-from diff_networks.ensemble import Ensemble
 from diff_networks.features.measures import LOG_SHRINKAGE, edge_values, shrunk_correlation
+from diff_networks.inference.adjustment import (
+    inverse_norms,
+    nuisance_basis,
+    residualise,
+    site_slices,
+)
+from diff_networks.prediction.ensemble import Ensemble
 from diff_networks.solver.problem import Sample
 from shared.parallel.threads import thread_map
 

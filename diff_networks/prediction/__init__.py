@@ -1,0 +1,1 @@
+"""The classifier: the bootstrap ensemble, the dense model, and their scores on new subjects."""
