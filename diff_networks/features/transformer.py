@@ -10,7 +10,7 @@ from sklearn.base import TransformerMixin
 from sklearn.utils.validation import check_is_fitted
 
 from diff_networks.features.cache import Cache, cache_folder, cached
-from diff_networks.features.measures import MEASURES
+from diff_networks.features.measures import MEASURES, get_measure
 from diff_networks.features.precomputed import read_matrices
 from diff_networks.features.referenced import REFERENCED, shrunk_mean
 from diff_networks.features.whitening import whiten_alone
@@ -136,7 +136,11 @@ class SubjectNetworks(TransformerMixin, Saveable):
         values = parallel_map(
             _measure_subject,
             [subject.segments for subject in cohort],
-            common=(self.kind, self.whiten, cache_folder(self.cache, MEASURES[self.kind])),
+            common=(
+                self.kind,
+                self.whiten,
+                cache_folder(self.cache, get_measure(self.kind).function),
+            ),
             n_jobs=self.n_jobs,
             description=f"networks ({self.kind})",
             verbose=self.verbose,
