@@ -15,6 +15,10 @@ from shared.network import Network, edge_table
 
 if TYPE_CHECKING:
     import networkx as nx
+    from matplotlib.figure import Figure
+
+    from shared.report import Analysis
+    from shared.report.page import Report
 
 
 class Saveable(BaseEstimator):
@@ -46,7 +50,7 @@ class NetworkResult:
         return edge_table(self._fitted_networks(), self.regions_)
 
     def to_networkx(self, network: str | int | None = None) -> "nx.Graph":
-        """One network, by name or position, as a graph. Edges point from cause to effect.
+        """One network, by name or position, as a graph. Edges point from source to target.
 
         With several networks and no choice, the result is a multigraph of them all, whose edge
         keys are the networks' names.
@@ -59,6 +63,51 @@ class NetworkResult:
         if isinstance(position, str) or not -len(names) <= position < len(names):
             raise InputError(f"There is no network {network!r}. Choose from: {listing(names)}.")
         return networks[position].to_networkx(self.regions_)
+
+    def analysis(self) -> "Analysis":
+        """The content of the report. A method overrides this to state its own finding."""
+        from shared.report.defaults import plain_analysis
+
+        self._fitted_networks()
+        return plain_analysis(self)
+
+    def plot(self, regions_table: pd.DataFrame | None = None) -> "Figure":
+        """Draw the figure of the report's first screen.
+
+        Parameters
+        ----------
+        regions_table : pandas.DataFrame, default=None
+            Lobes and coordinates, as `shared.series.read_regions` returns them. The regions of
+            known atlases need none.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            It shows in a notebook, and `savefig` writes it.
+        """
+        from shared.report.page import headline_figure
+
+        self._fitted_networks()
+        return headline_figure(self.analysis(), regions_table)
+
+    def generate_report(self, regions_table: pd.DataFrame | None = None) -> "Report":
+        """Make the page that the command writes, less what only the command knows of the files.
+
+        Parameters
+        ----------
+        regions_table : pandas.DataFrame, default=None
+            Lobes and coordinates, as `shared.series.read_regions` returns them. The regions of
+            known atlases need none.
+
+        Returns
+        -------
+        Report
+            It shows in a notebook, and `save_as_html` writes it.
+        """
+        from shared.report.page import make_report
+
+        self._fitted_networks()
+        return make_report(self.analysis(), regions_table)
 
     def _fitted_networks(self) -> list[Network]:
         if isinstance(self, BaseEstimator):
@@ -106,6 +155,11 @@ class FitSet(NetworkResult, Mapping[str, Any]):
 
     def summary(self) -> str:
         return "\n\n".join(f"[{name}]\n{fit.summary()}" for name, fit in self.fits.items())
+
+    def analysis(self) -> "Analysis":
+        from shared.report.defaults import combined_analysis
+
+        return combined_analysis(self, {name: fit.analysis() for name, fit in self.fits.items()})
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         storage.save(self, path, overwrite=overwrite)

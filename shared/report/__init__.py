@@ -1,5 +1,5 @@
 """Figures, exports and the HTML page of an analysis."""
 
-from shared.report.analysis import Analysis, Panel
+import lazy_loader
 
-__all__ = ["Analysis", "Panel"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

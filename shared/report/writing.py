@@ -67,7 +67,9 @@ def write_results(
         drawing_notes=_drawing_notes(len(networks), layout),
         graphs=[_save(_graph_panel(*pair, layout), figures) for pair in drawn],
         matrices=[_save(_matrix_panel(*pair, layout, analysis.measure), figures) for pair in drawn],
-        panels=[_save(panel, figures) for panel in analysis.figures],
+        panels=[
+            _save(panel, figures) for panel in filter(None, [analysis.headline, *analysis.figures])
+        ],
         tables=tables,
         directed=any(network.directed for network in networks),
         edges=Table.of(_strongest_edges(edges), MOST_EDGES_ON_PAGE, total=len(edges)),
@@ -94,7 +96,7 @@ def _matrix_panel(network: Network, label: str, layout: pd.DataFrame, measure: s
 def _save(panel: Panel, folder: Path) -> Image:
     folder.mkdir(parents=True, exist_ok=True)
     stem = _free_stem(panel.name, folder, "png")
-    files = render(panel.figure)
+    files = render(panel.draw())
     for suffix, content in files.items():
         (folder / f"{stem}.{suffix}").write_bytes(content)
     return Image(panel.caption, files["png"])
