@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
-from shlex import quote
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,26 @@ import pandas as pd
 from shared.errors import DataWarning, InputError, listing
 from shared.series.folders.enrolment import Matching
 from shared.series.folders.gathering import Gathered, gather
-from shared.series.pairs import Pairing, find_pairs, pair_halves, read_pairs
+from shared.series.homologues import resolve_pairs
+from shared.series.pairs import Pairing
 from shared.series.participants import as_covariate, as_labels, find_column
 from shared.series.reading import read_options
+from shared.shell import quote
 
 _CONTROLS = re.compile(
     r"0(\.0)?|no|false|(healthy|typical|normal)?[ _-]?(controls?|ctrl|ctl|con)|hcs?|tdc?|nc|cn|nt"
     r"|healthy|typical|normal|neurotypical|placebo",
     re.IGNORECASE,
 )
+
+
+class StudyDesign(NamedTuple):
+    """What a test between subjects takes. Each part is in the order of `study.cohort`."""
+
+    study: "Study"
+    y: Any  # an array, or None without an outcome
+    sites: np.ndarray | None
+    confounders: pd.DataFrame | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +65,62 @@ class Study(Gathered):
         """Columns of the table: numbers as floats, others as text, missing values as NaN."""
         columns = {name: as_covariate(self._column(name)).to_numpy() for name in names}
         return pd.DataFrame(columns, index=range(len(self.cohort)))
+
+    @property
+    def subjects(self) -> np.ndarray | None:
+        """Whose each series is, if anyone has several (one per session); else None."""
+        persons = self.cohort.persons
+        return np.array(persons) if len(set(persons)) < len(persons) else None
+
+    @property
+    def tr(self) -> float | None:
+        """The repetition time in seconds; None if it is not stated, or differs between runs."""
+        return self.cohort.tr
+
+    def design(
+        self,
+        args: argparse.Namespace,
+        outcome: str | np.ndarray | None = None,
+        *,
+        numbers: bool = False,
+        also: Sequence[str | None] = (),
+    ) -> StudyDesign:
+        """The study less incomplete subjects, with what `add_design_arguments` asks for.
+
+        `outcome` is a column, or a value per subject. A column gives text, or with `numbers` floats
+        if it holds numbers and is not among --categorical. Subjects without an outcome are left
+        out. Those without a site, a confounder or one of the columns `also` are an error, unless
+        --drop-incomplete leaves them out.
+        """
+        from shared.inference.confounders import missing_values
+
+        study, y = self, outcome
+        categorical = self._column_names(args.categorical)
+        names = list(dict.fromkeys([*self._column_names(args.confounders), *categorical]))
+        if isinstance(outcome, str):
+            name = str(self._column(outcome).name)
+            if name in self._column_names(args.confounders):
+                raise InputError(f"{name} is the outcome, so it cannot be a confounder too.")
+            names = [other for other in names if other != name]
+            study = self.subset(self._column(name).notna().to_numpy(), f"no {name}")
+            y = study.column(name)
+            if numbers and name not in categorical:
+                values = study.covariates([name])[name]
+                y = values.to_numpy() if values.dtype.kind == "f" else y
+        if args.drop_incomplete:
+            complete = ~missing_values(study.covariates(names)).any(axis=1).to_numpy()
+            for column in filter(None, [args.site, *also]):
+                complete &= study._column(column).notna().to_numpy()
+            study = study.subset(complete, "a confounder is missing")
+            y = None if y is None else np.asarray(y)[complete]
+        kinds = {name: "category" for name in names if name in categorical}
+        confounders = study.covariates(names).astype(kinds) if names else None
+        return StudyDesign(study, y, study.column(args.site) if args.site else None, confounders)
+
+    def _column_names(self, given: Sequence[str]) -> list[str]:
+        """The table's spelling of names that may be joined by commas."""
+        names = [name.strip() for text in given for name in text.split(",") if name.strip()]
+        return [str(self._column(name).name) for name in names]
 
     def case_control(
         self, cases: Sequence[str] | None = None, controls: Sequence[str] | None = None
@@ -87,17 +154,8 @@ class Study(Gathered):
         )
 
     def pairing(self, source: str | PathLike[str] | None = None) -> Pairing:
-        """Left and right pairs from a file, from "halves", or (None) from the regions' names.
-
-        Pairs are made before regions are dropped, so a dropped region frees its partner.
-        """
-        if source is None:
-            pairing = find_pairs(self.all_regions)
-        elif str(source) == "halves":
-            pairing = pair_halves(len(self.all_regions))
-        else:
-            pairing = read_pairs(source, self.all_regions)
-        return pairing.within(self.all_regions, self.cohort.regions)
+        """Left and right pairs by `resolve_pairs`, made before any region was dropped."""
+        return resolve_pairs(source, self.cohort, self.all_regions)
 
     def summary(self) -> str:
         """One line on what was read and what was left."""
@@ -127,6 +185,8 @@ class Study(Gathered):
     def subset(self, kept: np.ndarray, reason: str) -> "Study":
         """The study of the subjects under this mask. The others are left out, with a warning."""
         gone = [name for name, keep in zip(self.cohort.ids, kept, strict=True) if not keep]
+        if len(gone) == len(self.cohort):
+            raise InputError(f"No subject is left: all are left out ({reason}).")
         if gone:
             message = f"Left out ({reason}): {listing(gone)}."
             warnings.warn(message, DataWarning, stacklevel=2)

@@ -3,6 +3,7 @@ from .cohort import Cohort as Cohort
 from .cohort import Runs as Runs
 from .cohort import Subject as Subject
 from .folders.gathering import read_cohort as read_cohort
+from .homologues import resolve_pairs as resolve_pairs
 from .pairs import Pairing as Pairing
 from .pairs import find_pairs as find_pairs
 from .pairs import read_pairs as read_pairs

@@ -3,7 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -35,6 +35,7 @@ class Pairing:
 
     pairs: list[tuple[int, int]]
     unpaired: list[int]
+    origin: str = field(default="the list given", compare=False, repr=False)
 
     def table(self, regions: Sequence[str]) -> "pd.DataFrame":
         """A row per pair, then a row per region left over, by name."""
@@ -49,7 +50,7 @@ class Pairing:
         position = {name: index for index, name in enumerate(kept)}
         named = [(regions[left], regions[right]) for left, right in self.pairs]
         pairs = [(position[a], position[b]) for a, b in named if a in position and b in position]
-        return _pairing(pairs, len(kept))
+        return pairing_of(pairs, len(kept), self.origin)
 
 
 def find_pairs(names: Sequence[str]) -> Pairing:
@@ -77,7 +78,7 @@ def find_pairs(names: Sequence[str]) -> Pairing:
             rivals = listing(names[index] for own in sides.values() for index in own)
             raise InputError(f"The names do not say how {rivals} pair up. List pairs with --pairs.")
         pairs.append((sides["L"][0], sides["R"][0]))
-    return _pairing(sorted(pairs), len(names))
+    return pairing_of(sorted(pairs), len(names), "name")
 
 
 def pair_halves(n_regions: int) -> Pairing:
@@ -85,7 +86,7 @@ def pair_halves(n_regions: int) -> Pairing:
     if n_regions % 2:
         raise InputError(f"{n_regions} regions do not make two halves. List pairs with --pairs.")
     half = n_regions // 2
-    return Pairing([(index, index + half) for index in range(half)], [])
+    return Pairing([(index, index + half) for index in range(half)], [], "halves")
 
 
 def read_pairs(path: str | PathLike[str], regions: Sequence[str]) -> Pairing:
@@ -122,13 +123,14 @@ def read_pairs(path: str | PathLike[str], regions: Sequence[str]) -> Pairing:
         raise InputError(f"{path} {fault}. Each row is one pair: left, then right.")
     turned = [[split_side(regions[index])[0] for index in pair] == ["R", "L"] for pair in pairs]
     pairs = [(b, a) if turn else (a, b) for (a, b), turn in zip(pairs, turned, strict=True)]
-    return _pairing(pairs, len(regions))
+    return pairing_of(pairs, len(regions), Path(path).name)
 
 
-def _pairing(pairs: Iterable[tuple[int, int]], n_regions: int) -> Pairing:
+def pairing_of(pairs: Iterable[tuple[int, int]], n_regions: int, origin: str) -> Pairing:
+    """These pairs, with the other regions left over."""
     pairs = list(pairs)
     paired = {index for pair in pairs for index in pair}
-    return Pairing(pairs, [index for index in range(n_regions) if index not in paired])
+    return Pairing(pairs, [index for index in range(n_regions) if index not in paired], origin)
 
 
 def _is_header(row: Sequence[str], known: Collection[str]) -> bool:

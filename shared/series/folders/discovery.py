@@ -8,12 +8,12 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Collection, Iterator, Sequence
 from itertools import takewhile
 from pathlib import Path
-from shlex import quote
 
 from shared.errors import DataWarning, InputError, listing
 from shared.series.filenames import SeriesFile, describe_files, format_of, stem_of
 from shared.series.formats.recording import ReadOptions, matches, natural_key
 from shared.series.vocabulary import names_other_data
+from shared.shell import quote
 
 LeftOut = dict[Path, str]  # the reason for each file
 
@@ -142,7 +142,7 @@ def _pattern_for(own: Sequence[SeriesFile], files: Sequence[SeriesFile]) -> str:
     ]
     wanted = {file.path for file in own}
     others = [file for file in files if file.path not in wanted]
-    candidates += [f"!{text}" for text in dict.fromkeys(file.pattern for file in others[:50])]
+    candidates += [f"not:{text}" for text in dict.fromkeys(file.pattern for file in others[:50])]
     return min(
         candidates,
         key=lambda text: len(wanted ^ {file.path for file in files if _selected(file, [text])}),
@@ -156,8 +156,8 @@ def _shared_start(names: Sequence[str]) -> str:
 
 def _selected(file: SeriesFile, select: Sequence[str]) -> bool:
     def fits(text: str) -> bool:
-        if text.startswith("!"):
-            return not fits(text[1:])
+        if negated := re.fullmatch(r"(?:!|not:)(.*)", text):  # bash acts on ! in double quotes
+            return not fits(negated[1])
         if "/" in text:
             return matches(file.relative, [text, f"*/{text}"])
         return matches(file.path.name, [text])

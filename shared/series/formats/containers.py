@@ -5,7 +5,6 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -21,6 +20,7 @@ from shared.series.formats.header import NoNumbers, Table
 from shared.series.formats.recording import ReadOptions, Recording, matches, natural_key
 from shared.series.formats.tables import grid_recordings, table_recordings
 from shared.series.vocabulary import is_run_label, names_other_data, processing_words
+from shared.shell import quote
 
 _PLACEHOLDER = re.compile(r"(arr_|sheet ?|tabelle|feuil|hoja)\d+", re.IGNORECASE)
 

@@ -3,7 +3,6 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
-from shlex import quote
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from shared.series.formats.roles import (
     heading_times,
 )
 from shared.series.limits import check_regions, require_memory
+from shared.shell import quote
 
 
 def grid_recordings(grid: Grid, options: ReadOptions) -> list[Recording]:

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path, PureWindowsPath
-from shlex import quote
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from shared.series.filenames import stem_of
 from shared.series.formats.cells import read_grids
 from shared.series.formats.header import count_mismatch
 from shared.series.formats.recording import ReadOptions, Recording
+from shared.shell import quote
 
 _NOT_REGIONS = re.compile(
     r"Gr[ae]y Matter|White Matter|CSF|Effect of .*|realignment|scrubbing|QC_.*", re.IGNORECASE

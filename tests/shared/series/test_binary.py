@@ -182,7 +182,7 @@ def test_conn(series, tmp_path, save_mat, holds):
         "conditionweights": [weights],
     }
     save_mat(path, variables)
-    with pytest.raises(InputError, match=r"--keep-regions 'atlas.\*' +\(2 regions"):
+    with pytest.raises(InputError, match=r'--keep-regions "atlas.\*" +\(2 regions'):
         read_cohort(path)
     cohort = read_cohort(path, keep_regions="atlas.*")
     assert cohort.regions == tuple(regions)

@@ -100,7 +100,7 @@ def test_a_pattern_that_matches_everything_does_not_mix_alternatives(folder):
     path = folder("s1.csv s2.csv s1_filtered.csv s2_filtered.csv")
     with pytest.raises(InputError, match="alternatives") as error:
         read_cohort(path, select="*.csv")
-    for pattern in re.findall(r"--select '(\S+)'", str(error.value)):
+    for pattern in re.findall(r'--select "(\S+)"', str(error.value)):
         assert len(read_cohort(path, select=pattern)) == 2
 
 
@@ -115,7 +115,7 @@ def test_other_files_are_listed_and_never_parsed(folder, write, study):
     assert found.summary().startswith("Read 2 subjects from 2 files: 2 runs of 20 scans, 4 regions")
     with pytest.raises(InputError, match="s3.csv"):
         study(path)
-    with pytest.raises(InputError, match="No file matches --select 'x\\*'"):
+    with pytest.raises(InputError, match=r'No file matches --select "x\*"'):
         study(path, "--select", "x*")
 
 
@@ -236,7 +236,7 @@ def test_bad_regions_are_listed_and_dropping_them_frees_the_partner(series, writ
 def test_the_real_download(data, study):
     root = data("adhd200")
     table = root / "cohort_granger.csv"
-    with pytest.raises(InputError, match="'sfnwmrda.*band-passed"):
+    with pytest.raises(InputError, match='"sfnwmrda.*band-passed'):
         study(root, "--participants", table)
     with pytest.warns(DataWarning, match="no row"):
         found = study(
