@@ -13,11 +13,11 @@ from typing import Any
 import pandas as pd
 
 from benchmarks.process import ROOT, run
-from scripts.reproduce import paper_folders, scripts_of
 from shared.cli.main import exit_code
 from shared.cli.options import positive_integer
 from shared.errors import InputError
 from shared.files import write_text
+from shared.reproduce.catalog import paper_folders, scripts_of
 
 FULL_REPLICATES = 100
 # With the figures that reuse their replicates.

@@ -13,6 +13,29 @@ def progress(
     verbose: bool | int = True,
     **options: Any,
 ) -> Any:
-    """A tqdm bar that removes itself when done."""
+    """A tqdm bar that removes itself when done.
+
+    Parameters
+    ----------
+    iterable : iterable, optional
+        What to count while it is looped over. Without it, call the bar's `update`.
+    total : int, optional
+        The number of steps.
+    description : str, default=""
+        The bar's label.
+    verbose : bool, default=True
+        Whether to show it, which happens on a terminal only.
+    **options
+        Passed to tqdm.
+
+    Returns
+    -------
+    tqdm.tqdm
+
+    Examples
+    --------
+    >>> sum(progress(range(4), verbose=False))
+    6
+    """
     disable = None if verbose else True
     return tqdm(iterable, total=total, desc=description, disable=disable, leave=False, **options)

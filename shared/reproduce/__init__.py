@@ -1,6 +1,5 @@
 """What the scripts of the papers' tables and figures share: flags, verdicts and output files."""
 
-from shared.reproduce.cells import Cell, compare, mean_cell, published
-from shared.reproduce.running import Run, script
+import lazy_loader
 
-__all__ = ["Cell", "Run", "compare", "mean_cell", "published", "script"]
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

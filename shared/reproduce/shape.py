@@ -1,14 +1,19 @@
 """A table of cells laid out as in a paper: a row per setting and method, a column per metric."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
 
-_MARKS = {"matches": "=", "better": "+", "differs": "!"}
-_LEGEND = "ours ± standard error [published]; = matches, + better, ! differs"
+# Each note's text, and the setting, method and metric of the cells that it is about.
+Notes = Mapping[str, Sequence[Sequence[str]]]
+
+_FEWEST_FOR_ERROR = 5
+_MARKS = {"matches": "=", "better": "+", "differs": "!", "too few replicates": "?"}
+_LEGEND = "ours ± standard error [published]; = matches, ! differs, + better, ? too few replicates"
 
 
 @dataclass(frozen=True)
@@ -16,6 +21,7 @@ class ShapedCell:
     ours: str
     published: str
     verdict: str
+    notes: str = ""  # the letters of its notes
 
 
 @dataclass(frozen=True)
@@ -34,9 +40,19 @@ class Block:
     rows: list[ShapedRow]
 
 
-def paper_shape(table: pd.DataFrame) -> list[Block]:
+def lettered(notes: Notes) -> dict[str, str]:
+    """Each note's text by its letter."""
+    return {chr(ord("a") + number): text for number, text in enumerate(notes)}
+
+
+def paper_shape(table: pd.DataFrame, notes: Notes | None = None) -> list[Block]:
+    letters: dict[tuple[str, ...], str] = defaultdict(str)
+    for letter, text in lettered(notes or {}).items():
+        for noted in (notes or {})[text]:
+            letters[tuple(noted)] += letter
     by_row: dict[tuple[str, str], dict[str, Any]] = {}
     for cell in table.to_dict("records"):
+        cell["notes"] = letters[cell["setting"], cell["method"], cell["metric"]]
         by_row.setdefault((cell["setting"], cell["method"]), {})[cell["metric"]] = cell
     groups: list[tuple[dict[str, None], list[tuple[str, str]]]] = []
     for key, cells in by_row.items():
@@ -50,14 +66,31 @@ def paper_shape(table: pd.DataFrame) -> list[Block]:
     ]
 
 
-def as_text(table: pd.DataFrame) -> str:
+def as_text(table: pd.DataFrame, notes: Notes | None = None) -> str:
     parts = []
-    for block in paper_shape(table):
+    for block in paper_shape(table, notes):
         lines = [["setting", "method", "n", *block.metrics]]
         lines += [[r.setting, r.method, r.n, *map(_cell_text, r.cells)] for r in block.rows]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         parts += ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines] + [""]
+    parts += [f"({letter}) {text}" for letter, text in lettered(notes or {}).items()]
     return "\n".join([*parts, _LEGEND, tally(table)]).rstrip()
+
+
+def as_markdown(table: pd.DataFrame, notes: Notes) -> str:
+    parts = []
+    for block in paper_shape(table, notes):
+        lines = [["setting", "method", "n", *block.metrics], ["---"] * (3 + len(block.metrics))]
+        lines += [[r.setting, r.method, r.n, *map(_cell_text, r.cells)] for r in block.rows]
+        parts.append("\n".join(markdown_row(line) for line in lines))
+    parts += [f"({letter}) {text}" for letter, text in lettered(notes).items()]
+    if table["published"].any():
+        parts.append(f"Each cell is {_LEGEND}.")
+    return "\n\n".join(parts)
+
+
+def markdown_row(cells: Sequence[str]) -> str:
+    return "| " + " | ".join(text.replace("|", r"\|") for text in cells) + " |"
 
 
 def tally(table: pd.DataFrame) -> str:
@@ -76,17 +109,24 @@ def _cell(cell: dict[str, Any]) -> ShapedCell:
     value, se, printed = float(cell["value"]), float(cell["se"]), cell["published"]
     if math.isnan(value):
         return ShapedCell("no data", printed, "no data")
-    if "." in printed:
-        digits = len(printed.partition(".")[2])
-    elif value.is_integer() and not se > 0:
-        digits = 0
-    else:
-        digits = 1 if abs(value) >= 10 else 2 if abs(value) >= 1 else 3
+    digits = _digits(value, se, printed)
     ours = f"{value:.2g}" if not printed and 0 < abs(value) < 0.001 else f"{value:.{digits}f}"
-    spread = "" if math.isnan(se) else f" ± {se:.{digits}f}"
-    return ShapedCell(ours + spread, printed, cell["verdict"])
+    # From a few replicates a standard error is itself mostly noise.
+    error = f" ± {se:.{digits}f}" if cell["n"] >= _FEWEST_FOR_ERROR and not math.isnan(se) else ""
+    return ShapedCell(ours + error, printed, cell["verdict"], cell["notes"])
+
+
+def _digits(value: float, se: float, printed: str) -> int:
+    if "." in printed:
+        return len(printed.partition(".")[2])
+    if value.is_integer() and not se > 0:
+        return 0
+    if abs(value) >= 10:
+        return 1
+    return 2 if abs(value) >= 1 else 3
 
 
 def _cell_text(cell: ShapedCell) -> str:
     printed = f"[{cell.published}]" if cell.published else ""
-    return " ".join(filter(None, (cell.ours, printed, _MARKS.get(cell.verdict))))
+    notes = f"({cell.notes})" if cell.notes else ""
+    return " ".join(filter(None, (cell.ours, printed, _MARKS.get(cell.verdict), notes)))

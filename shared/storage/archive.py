@@ -52,7 +52,26 @@ def save(
 
 
 def load(path: PathLike) -> Any:
-    """Give back what `save` wrote. Nothing in the file is ever run as code."""
+    """Give back what `save` wrote. Nothing in the file is ever run as code.
+
+    Parameters
+    ----------
+    path : str or path
+        A file from a fit's `save`, or the folder that a command wrote.
+
+    Returns
+    -------
+    object
+        The fitted estimator or the test's result, with its settings.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     save({"edges": 3}, f"{folder}/result.npz")
+    ...     load(folder)
+    {'edges': 3}
+    """
     path = Path(path)
     if path.is_dir():
         path /= "result.npz"
