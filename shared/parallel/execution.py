@@ -36,7 +36,23 @@ def using(settings: Execution) -> Iterator[None]:
 
 @contextmanager
 def execution(scheduler: str | None = None, checkpoints: PathLike | None = None) -> Iterator[None]:
-    """Within the block, run tasks on the Dask `scheduler` and keep results in `checkpoints`."""
+    """Within the block, run tasks on the Dask `scheduler` and keep results in `checkpoints`.
+
+    Parameters
+    ----------
+    scheduler : str, optional
+        The address of a Dask scheduler. By default tasks run on this machine.
+    checkpoints : path, optional
+        A folder for finished tasks, from which an interrupted fit resumes.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from shared.parallel import parallel_map
+    >>> with tempfile.TemporaryDirectory() as folder, execution(checkpoints=folder):
+    ...     parallel_map(abs, [-1, -2])
+    [1, 2]
+    """
     with ExitStack() as stack:
         client = stack.enter_context(_connect(scheduler)) if scheduler else None
         folder = None if checkpoints is None else Path(checkpoints)

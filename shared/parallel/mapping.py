@@ -16,6 +16,7 @@ from threadpoolctl import ThreadpoolController
 
 from shared import errors
 from shared.parallel.checkpoints import Checkpoints
+from shared.parallel.cluster import map_on_cluster
 from shared.parallel.execution import Execution, current, using
 from shared.progress import progress
 
@@ -50,6 +51,35 @@ def parallel_map(
     spend their time in kernels; Python-heavy ones need `prefer="processes"`. Warnings from other
     processes are given again here. Inside `execution(checkpoints=...)`, a `resumable` call keeps
     each result on disk and skips the tasks that are already there.
+
+    Parameters
+    ----------
+    function : callable
+        Called with a task, then the items of `common`.
+    tasks : iterable
+        What differs between the calls, such as seeds.
+    common : tuple, default=()
+        What all calls share. A cluster receives it once.
+    n_jobs : int, optional
+        The number of cores; -1 is all, and None is one.
+    description : str, default=""
+        The progress bar's label.
+    verbose : bool, default=False
+        Whether to show the bar on a terminal.
+    prefer : {"threads", "processes"}, default="threads"
+        Where local tasks run.
+    resumable : bool, default=False
+        Whether to keep finished tasks on disk. Their results must be such as `shared.load` reads.
+
+    Returns
+    -------
+    list
+        The results, in the tasks' order.
+
+    Examples
+    --------
+    >>> parallel_map(pow, [1, 2, 3], common=(2,))
+    [1, 4, 9]
     """
     if n_jobs == 0:
         raise errors.InputError("The number of jobs cannot be 0. Use -1 for all cores.")
@@ -75,7 +105,7 @@ def parallel_map(
             bar.update()
     ordered = [outcomes[index] for index in range(len(tasks))]
     for category, message in dict.fromkeys(note for _, notes in ordered for note in notes):
-        warnings.warn(message, _warning_class(category), stacklevel=2)
+        warnings.warn(message, _warning_class(category), stacklevel=errors.caller_level())
     return [result for result, _ in ordered]
 
 
@@ -85,6 +115,12 @@ def one_blas_thread() -> Iterator[None]:
 
     NumPy and SciPy each bring a BLAS. A loop that alternates between their thread pools spends
     nearly all its time waiting, and results would vary with the number of cores.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> with one_blas_thread():
+    ...     product = np.eye(3) @ np.eye(3)
     """
     with nullcontext() if current().in_worker else _controller().limit(limits=1, user_api="blas"):
         yield
@@ -113,20 +149,17 @@ def _dispatch(
             yield index, outcome
         return
     if settings.client is not None:
-        backend = joblib.parallel_config("dask", client=settings.client, scatter=[job])
-        options: dict[str, Any] = {"n_jobs": -1}
-    else:
-        backend = nullcontext()
-        # Copy-on-write maps are writable, so kernels need no second, read-only compilation.
-        options = {"n_jobs": n_jobs, "prefer": prefer, "mmap_mode": "c"}
-        if prefer == "threads" and not checkpointed:
-            # joblib batches for processes only, and its dispatch holds the GIL for 0.2 ms.
-            per_thread = len(pending) // joblib.effective_n_jobs(n_jobs)
-            options["batch_size"] = min(1 + per_thread // 16, 8)
-    with backend:
-        yield from joblib.Parallel(return_as="generator_unordered", **options)(
-            joblib.delayed(_run_in_worker)(job, index, task) for index, task in pending.items()
-        )
+        yield from map_on_cluster(settings.client, _run_in_worker, job, pending)
+        return
+    # Copy-on-write maps are writable, so kernels need no second, read-only compilation.
+    options: dict[str, Any] = {"n_jobs": n_jobs, "prefer": prefer, "mmap_mode": "c"}
+    if prefer == "threads" and not checkpointed:
+        # joblib batches for processes only, and its dispatch holds the GIL for 0.2 ms.
+        per_thread = len(pending) // joblib.effective_n_jobs(n_jobs)
+        options["batch_size"] = min(1 + per_thread // 16, 8)
+    yield from joblib.Parallel(return_as="generator_unordered", **options)(
+        joblib.delayed(_run_in_worker)(job, index, task) for index, task in pending.items()
+    )
 
 
 def _run_in_worker(job: _Job, index: int, task: Any) -> tuple[int, Outcome]:

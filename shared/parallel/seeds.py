@@ -8,7 +8,24 @@ Seed = int | np.random.Generator | np.random.RandomState | None
 
 
 def spawn_seeds(random_state: Seed, count: int) -> list[int]:
-    """Independent 32-bit seeds. Task i gets the same one whatever `count` is."""
+    """Independent 32-bit seeds. Task i gets the same one whatever `count` is.
+
+    Parameters
+    ----------
+    random_state : int, NumPy generator or None
+        The seed of the whole run.
+    count : int
+        The number of tasks.
+
+    Returns
+    -------
+    list of int
+
+    Examples
+    --------
+    >>> spawn_seeds(0, 2) == spawn_seeds(0, 5)[:2]
+    True
+    """
     if isinstance(random_state, np.random.Generator | np.random.RandomState):
         random_state = int.from_bytes(random_state.bytes(16), "little")
     if random_state is not None and (

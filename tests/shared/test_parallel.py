@@ -1,5 +1,4 @@
 import os
-import time
 import warnings
 
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from shared.errors import DataWarning, InputError
-from shared.parallel import checkpoints, execution, parallel_map, spawn_seeds
+from shared.parallel import checkpoints, cluster, execution, parallel_map, spawn_seeds
 
 
 def draw(seed, matrix):
@@ -89,23 +88,41 @@ def test_a_damaged_checkpoint_is_computed_again(resumable, tmp_path):
     assert (results, len(calls)) == ([0, 1, 4, 9], 1)
 
 
-def test_a_dask_cluster_gives_the_same_result_even_if_a_worker_dies(tmp_path):
-    distributed = pytest.importorskip("distributed")
-    seeds, matrix = spawn_seeds(2, 24), np.random.default_rng(0).random((50, 50))
+@pytest.fixture(scope="module")
+def lone_worker(tmp_path_factory):
+    """A cluster whose only worker is restarted when it dies, so each death loses all its data."""
+    distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
+    folder = str(tmp_path_factory.mktemp("dask"))
+    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder}
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as local,
+    ):
+        yield local.scheduler_address
 
-    def slow_draw(seed, matrix, fatal_seed, marker):
-        if seed == fatal_seed and not marker.exists():
-            marker.touch()
+
+def test_a_run_outlives_the_deaths_of_all_its_workers(lone_worker, tmp_path):
+    seeds, matrix = spawn_seeds(2, 12), np.random.default_rng(0).random((50, 50))
+
+    def deadly_draw(seed, matrix, fatal):
+        if seed in fatal and not (tmp_path / str(seed)).exists():
+            (tmp_path / str(seed)).touch()
             os._exit(1)
-        time.sleep(0.02)
         return os.getpid(), matrix @ np.random.default_rng(seed).standard_normal(len(matrix))
 
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
-        execution(cluster.scheduler_address),
-    ):
-        results = parallel_map(slow_draw, seeds, (matrix, seeds[12], tmp_path / "died"))
-    assert (tmp_path / "died").exists()
+    with execution(lone_worker):
+        results = parallel_map(deadly_draw, seeds, (matrix, {seeds[3], seeds[9]}))
+    assert len(list(tmp_path.iterdir())) == 2
     assert os.getpid() not in {pid for pid, _ in results}
     np.testing.assert_array_equal([row for _, row in results], parallel_map(draw, seeds, (matrix,)))
+
+
+def test_a_task_that_kills_every_worker_ends_with_a_message(lone_worker, monkeypatch):
+    monkeypatch.setattr(cluster, "_FRUITLESS_ROUNDS", 1)
+    with execution(lone_worker), pytest.raises(InputError, match="workers keep dying"):
+        parallel_map(os._exit, [1, 1])
+
+
+def test_a_tasks_own_error_reaches_the_caller_from_a_cluster(lone_worker):
+    with execution(lone_worker), pytest.raises(ValueError, match="invalid literal"):
+        parallel_map(int, ["1", "x"])
