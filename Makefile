@@ -3,6 +3,8 @@
 #                  being asked, FROM=folder to take them from a local copy
 # make test        the tests; those on real scans skip until the data are fetched
 # make lint        ruff and mypy
+# make docs        the manual as a site, in build/docs
+# make record      keep a FULL=1 run in data/regenerated, and rewrite the docs' tables from it
 # make bench       speed and memory, beside other solvers; needs ADHD-200 and 20 quiet minutes
 
 PYTHON ?= python3
@@ -10,11 +12,17 @@ VENV ?= .venv
 BIN = $(VENV)/bin
 PEERS ?= .venv-peers
 
-.PHONY: reproduce test lint bench install install-dev
+.PHONY: reproduce record test lint docs bench install install-dev
 
 reproduce: install
 	$(BIN)/python scripts/reproduce.py $(if $(filter-out 0,$(FULL)),--full) \
 		$(if $(filter-out 0,$(ACCEPT_TERMS)),--accept-terms) $(if $(FROM),--from "$(FROM)")
+
+record: install
+	$(BIN)/python scripts/record.py
+
+docs: install-dev
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html docs build/docs
 
 test: install-dev
 	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist loadfile
@@ -43,7 +51,7 @@ $(VENV)/installed: pyproject.toml | $(BIN)/pip
 	touch $@
 
 $(VENV)/installed-dev: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --editable ".[cluster,lint,test]"
+	$(BIN)/pip install --quiet --editable ".[cluster,docs,lint,test]"
 	touch $@ $(VENV)/installed
 
 $(PEERS)/installed: benchmarks/peers-requirements.txt

@@ -3,8 +3,8 @@
 import os
 import shutil
 import signal
-import tempfile
 import threading
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -33,7 +33,9 @@ class OutputFolder:
         """Yield an empty folder, whose files become the result if the block succeeds."""
         created = not self.path.exists()
         self.path.mkdir(parents=True, exist_ok=True)
-        work = Path(tempfile.mkdtemp(prefix=".writing-", dir=self.path))
+        # Not mkdtemp: on Windows, files made in its private folder stay private when they move.
+        work = self.path / f".writing-{uuid.uuid4().hex[:8]}"
+        work.mkdir()
         try:
             (work / "new").mkdir()
             yield work / "new"

@@ -50,6 +50,7 @@ def test_an_interrupted_fit_does_only_what_is_left(
 
 
 def test_a_fit_survives_the_death_of_a_worker(planted, tmp_path):
+    """The only worker dies after its fifth task, and all that it held is lost."""
     distributed = pytest.importorskip("distributed")
     marker = tmp_path / "died"
 
@@ -64,7 +65,7 @@ def test_a_fit_survives_the_death_of_a_worker(planted, tmp_path):
 
     cohort = planted()
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
+    with distributed.LocalCluster(n_workers=1, threads_per_worker=1, **options) as cluster:
         with distributed.Client(cluster) as client:
             client.register_plugin(DieHalfWay())
         with execution(cluster.scheduler_address):

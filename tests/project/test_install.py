@@ -35,7 +35,17 @@ def source(tmp_path):
     for package in PACKAGES:
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / package, folder / package, ignore=ignored)
-    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore", *MODULES):
+    for name in ("scripts", "data"):
+        shutil.copytree(ROOT / name, folder / name, ignore=ignored)
+    for name in (
+        "pyproject.toml",
+        "setup.py",
+        "MANIFEST.in",
+        "README.md",
+        "LICENSE",
+        ".gitignore",
+        *MODULES,
+    ):
         shutil.copy(ROOT / name, folder)
     return folder
 
@@ -70,3 +80,7 @@ def test_installed_copy_is_complete_and_runs(source, tmp_path, make_requirement)
     run(site / "bin" / "jointconn", "simulate", "--out", "cohort", **outside)
     assert (tmp_path / "cohort" / "participants.tsv").is_file()
     assert "--model" in run(site / "bin" / "jointconn", "granger", "--help", **outside)
+    printed = run(site / "bin" / "jointconn", "reproduce", "symmetric/table1", **outside)
+    assert "94 of 94" in printed
+    assert (tmp_path / "results" / "index.html").is_file()
+    assert list(site.glob("shared/reproduce/bundle/data/regenerated/*.csv"))

@@ -1,11 +1,16 @@
 """The --out folder: whatever stops a run, the earlier result stays whole."""
 
 import errno
+import io
+import os
+import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
-from shared.cli.main import exit_code
+from shared.cli.main import exit_code, main
 from shared.cli.output import MANIFEST, OutputFolder
 from shared.errors import InputError
 
@@ -88,3 +93,21 @@ def test_a_file_in_the_way_is_named(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="is a file"):
         OutputFolder(tmp_path / "file" / "out", NAMES, force=True)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="POSIX modes")
+def test_results_are_written_in_a_folder_with_the_usual_permissions(tmp_path):
+    (tmp_path / "usual").mkdir()
+    with OutputFolder(tmp_path / "out", ("a",), force=False).staging() as folder:
+        assert folder.parent.stat().st_mode == (tmp_path / "usual").stat().st_mode
+
+
+def test_a_console_that_cannot_show_a_name_does_not_lose_the_fit(tmp_path, monkeypatch):
+    names = [f"{name}_{side}" for name in ("\u03b1", "b", "c") for side in "LR"]
+    scans = pd.DataFrame(np.random.default_rng(0).standard_normal((150, 6)), columns=names)
+    scans.to_csv(tmp_path / "\u03b2.csv", index=False)
+    console = io.TextIOWrapper(io.BytesIO(), encoding="cp1252")
+    monkeypatch.setattr(sys, "stdout", console)
+    assert main(["symmetric", str(tmp_path / "\u03b2.csv"), "--out", str(tmp_path / "\u03b3")]) == 0
+    console.flush()
+    assert b"\\u03b3" in console.buffer.getvalue()
