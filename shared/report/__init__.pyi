@@ -1,5 +1,12 @@
 from .analysis import Analysis as Analysis
 from .analysis import Panel as Panel
+from .effects import draw_effects as draw_effects
+from .effects import draw_null as draw_null
+from .effects import draw_permutations as draw_permutations
+from .effects import draw_subjects as draw_subjects
+from .lobes import draw_lobes as draw_lobes
+from .matrices import draw_groups as draw_groups
 from .matrices import draw_matrix as draw_matrix
 from .networks import draw_network as draw_network
+from .networks import draw_overview as draw_overview
 from .references import Reference as Reference

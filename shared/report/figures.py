@@ -1,22 +1,28 @@
-"""What all figures share: colours, a blank figure, and saving."""
+"""What all figures share: colours, a blank figure, and saving.
+
+Matplotlib is imported when a figure is drawn, since a command may draw in another process.
+"""
 
 import io
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import matplotlib as mpl
-from matplotlib.figure import Figure
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442", "#000000")
 POSITIVE, NEGATIVE, NEUTRAL = "#B2182B", "#2166AC", "#999999"
 DIVERGING = "RdBu_r"
+DPI = 150
 
 
 def new_figure(
     rows: int = 1, cols: int = 1, size: tuple[float, float] = (7.0, 4.0), **subplot_options: Any
-) -> tuple[Figure, Any]:
+) -> tuple["Figure", Any]:
     """A figure outside pyplot's global state, and its axes as `Figure.subplots` gives them."""
+    from matplotlib.figure import Figure
+
     figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots(rows, cols, **subplot_options)
     for ax in figure.axes:
@@ -27,20 +33,40 @@ def new_figure(
 
 
 def plain_text(name: object, longest: int = 40) -> str:
-    """A user's name for a label: short, on one line, and never read as mathematics."""
+    """A user's name for a label: short, on one line, and never read as mathematics.
+
+    A long name loses its middle, because its end often tells left from right.
+    """
     text = " ".join(str(name).split())
-    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
+    if len(text) > longest:
+        end = longest // 3
+        text = f"{text[: longest - end - 1]}…{text[len(text) - end :]}"
+    return text.replace("$", r"\$")
 
 
-def render(figure: Figure) -> dict[str, bytes]:
+def render(figure: "Figure", kinds: tuple[str, ...] = ("png", "pdf")) -> dict[str, bytes]:
     """The figure as PNG and PDF, by file suffix."""
+    import matplotlib as mpl
+
+    metadata = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
     files = {}
     # Type 42 keeps text editable, as journals ask.
     with mpl.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        for kind, metadata in (("png", {"Software": None}), ("pdf", {"CreationDate": None})):
+        _settle_layout(figure)
+        for kind in kinds:
             buffer = io.BytesIO()
-            figure.savefig(buffer, format=kind, dpi=150, metadata=metadata, facecolor="white")
-            figure.set_layout_engine("none")  # laid out once is enough, and that is the slow part
+            figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata[kind], facecolor="white")
             files[kind] = buffer.getvalue()
     return files
+
+
+def _settle_layout(figure: "Figure") -> None:
+    """Lay the figure out once. With an engine, even an idle one, savefig draws it twice."""
+    import matplotlib as mpl
+
+    engine = figure.get_layout_engine()
+    if engine is not None:
+        engine.execute(figure)
+        with mpl.rc_context({"figure.autolayout": False, "figure.constrained_layout.use": False}):
+            figure.set_layout_engine(None)

@@ -66,3 +66,23 @@ def lobe_order(layout: pd.DataFrame) -> np.ndarray:
     """Positions that sort the regions by lobe, keeping their order within each."""
     rank = {lobe: i for i, lobe in enumerate(lobe_colours(layout))}
     return np.argsort([rank[lobe] for lobe in lobe_names(layout)], kind="stable")
+
+
+def has_lobes(layout: pd.DataFrame) -> bool:
+    """Whether a summary by lobe says anything: there are several, and most regions are in one."""
+    return layout["lobe"].nunique() > 1 and layout["lobe"].notna().mean() >= 0.5
+
+
+def circle_points(layout: pd.DataFrame) -> np.ndarray:
+    """Clockwise from the top: the right hemisphere, the rest, then the left one mirrored."""
+    order = lobe_order(layout)
+    sides = layout["hemisphere"].to_numpy()[order]
+    left, right = sides == "L", sides == "R"
+    around = np.concatenate([order[right], order[~left & ~right], order[left][::-1]])
+    angles = np.empty(len(order))
+    angles[around] = np.pi / 2 - 2 * np.pi * (np.arange(len(order)) + 0.5) / len(order)
+    return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def lobe_label(lobe: str) -> str:
+    return "Subcortical" if lobe == "SCGM" else lobe

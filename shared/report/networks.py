@@ -1,35 +1,33 @@
-"""Drawing a network on the glass brain or on a circle. Arrows point from cause to effect."""
+"""Drawing a network on the glass brain or on a circle. Arrows point from source to target."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from shared.network import Network
-from shared.report.figures import NEGATIVE, POSITIVE, plain_text
-from shared.report.layout import (
-    AXES,
-    OTHER,
-    fits_on_brain,
-    is_placed,
-    lobe_colours,
-    lobe_names,
-    lobe_order,
-    region_layout,
+from shared.report.layout import fits_on_brain, has_lobes, region_layout
+from shared.report.lobes import lobe_panel
+from shared.report.matrices import draw_matrix, network_panel
+from shared.report.sheet import FAINT, SMALL, Box, Sheet, fitted, number
+from shared.report.strokes import (
+    Strokes,
+    draw_view,
+    drawable_regions,
+    edge_legend,
+    lobe_legend,
+    mark_name,
 )
-from shared.report.matrices import draw_matrix
+from shared.report.wording import counted, edge_name
 
-__all__ = ["draw_matrix", "draw_network"]
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-# nilearn's name of each view, and the two coordinates that it shows.
-_VIEWS = {"x": [1, 2], "y": [0, 2], "z": [0, 1]}
-_MOST_LABELS = 130
+__all__ = ["draw_matrix", "draw_network", "draw_overview"]
 
-Edges = tuple[np.ndarray, np.ndarray, np.ndarray]
+_MOST_IN_OVERVIEW = 30
+_MOST_BARS = 10
 
 
 def draw_network(
@@ -38,138 +36,141 @@ def draw_network(
     max_edges: int = 100,
     title: str | None = None,
     layout: pd.DataFrame | None = None,
-) -> Figure:
-    """The strongest edges on the glass brain, or on a circle if the regions have no coordinates."""
+    measure: str = "weight",
+    limit: float = 0.0,
+) -> "Figure":
+    """Draw the strongest edges on the glass brain, or on a circle if there are no coordinates.
+
+    Red edges are positive and blue ones negative. If the network marks some edges, the others
+    are dashed.
+
+    Parameters
+    ----------
+    network : Network
+        The edges to draw.
+    regions : sequence of str
+        The regions' names.
+    max_edges : int, default=100
+        How many edges to draw.
+    title : str, default=None
+        The heading. By default it is the network's name.
+    layout : pandas.DataFrame, default=None
+        Lobes and coordinates, from `shared.report.layout.region_layout`. By default they are
+        looked up by name.
+    measure : str, default="weight"
+        What the values are.
+    limit : float, default=0.0
+        The value of the widest line, to put several figures on one scale. With 0 it is the
+        strongest edge's.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from shared.network import Network
+    >>> network = Network("toy", np.array([[0, 0.5], [0, 0]]), directed=True)
+    >>> draw_network(network, ["A", "B"])
+    <Figure ...>
+    """
     layout = region_layout(regions) if layout is None else layout
-    on_brain = fits_on_brain(layout)
-    drawable = is_placed(layout) if on_brain else np.ones(len(layout), dtype=bool)
-    edges = _strongest(network, drawable, max_edges)
-    figure = (_on_brain if on_brain else _on_circle)(edges, network.directed, layout)
-    shown, total = len(edges[0]), network.n_edges
-    count = f"{total:,} edge{'' if total == 1 else 's'}"
-    if shown < total:
-        count = f"the {shown} strongest of {count}"
-    if not drawable.all():
-        count += f"; {(~drawable).sum()} regions have no coordinates and are not drawn"
-    heading = plain_text(network.name if title is None else title, longest=80)
-    figure.suptitle(f"{heading} ({count})", fontsize=11)
-    _add_legend(figure, edges[2], layout)
-    return figure
+    strokes = Strokes.of(network, max_edges, drawable_regions(layout), limit)
+    if fits_on_brain(layout):
+        sheet = Sheet(11.0, 4.3)
+        draw_view(sheet, (0.0, 0.85, 3.4, 2.75), "x", strokes, layout)
+        draw_view(sheet, (3.4, 0.85, 2.7, 2.75), "y", strokes, layout)
+        draw_view(sheet, (6.1, 0.6, 4.9, 3.2), "z", strokes, layout, names=1.15)
+    else:
+        sheet = Sheet(7.6, 5.7)
+        draw_view(sheet, (0.0, 0.7, 7.6, 4.5), "circle", strokes, layout, names=1.5)
+    heading = network.name if title is None else title
+    detail = f"{strokes.description}. Width and colour: {network.measure or measure}"
+    sheet.heading(0.1, sheet.height - 0.22, heading, sheet.width - 0.2, detail)
+    sheet.legend(0.1, 0.44, edge_legend(network, strokes), sheet.width - 0.2)
+    sheet.legend(0.1, 0.24, lobe_legend(layout), sheet.width - 0.2)
+    return sheet.figure
 
 
-def _strongest(network: Network, drawable: np.ndarray, most: int) -> Edges:
-    """Sources, targets and weights, the strongest last so that they are drawn on top."""
-    sources, targets = network.edge_indices()
-    kept = drawable[sources] & drawable[targets]
-    sources, targets = sources[kept], targets[kept]
-    weights = network.weights[sources, targets].astype(float)
-    order = np.argsort(-np.abs(weights), kind="stable")[:most][::-1]
-    return sources[order], targets[order], weights[order]
+def draw_overview(
+    network: Network,
+    regions: Sequence[str],
+    title: str | None = None,
+    layout: pd.DataFrame | None = None,
+    measure: str = "weight",
+) -> "Figure":
+    """Draw a network at a glance: where its strongest edges are, their names, and all by lobe.
+
+    If the regions have no lobes, the last panel is the matrix of all edges.
+
+    Parameters
+    ----------
+    network : Network
+        The edges to draw.
+    regions : sequence of str
+        The regions' names.
+    title : str, default=None
+        A heading above the panels.
+    layout : pandas.DataFrame, default=None
+        Lobes and coordinates, from `shared.report.layout.region_layout`. By default they are
+        looked up by name.
+    measure : str, default="weight"
+        What the values are.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from shared.network import Network
+    >>> network = Network("toy", np.array([[0, 0.5], [0, 0]]), directed=True)
+    >>> draw_overview(network, ["A", "B"])
+    <Figure ...>
+    """
+    layout = region_layout(regions) if layout is None else layout
+    measure = network.measure or measure
+    sheet = Sheet(11.0, 4.3, title)
+    strokes = Strokes.of(network, _MOST_IN_OVERVIEW, drawable_regions(layout))
+    if fits_on_brain(layout):
+        sheet.heading(0.1, 4.08, "a  Seen from above", 4.6, strokes.description)
+        draw_view(sheet, (0.0, 0.7, 4.8, 3.1), "z", strokes, layout, names=1.15)
+    else:
+        sheet.heading(0.1, 4.08, "a  The network", 4.6, strokes.description)
+        draw_view(sheet, (0.0, 0.9, 4.8, 2.7), "circle", strokes, layout, names=1.05)
+    sheet.legend(0.1, 0.5, edge_legend(network, strokes), 7.4)
+    sheet.legend(0.1, 0.26, lobe_legend(layout), 7.4)
+
+    hollow = f"hollow: not {mark_name(network)}; " if network.marked else ""
+    sheet.heading(5.0, 4.08, "b  The strongest edges", 2.8, hollow + measure)
+    _bars(sheet, (5.0, 0.7, 2.7, 3.1), Strokes.of(network, _MOST_BARS), layout)
+
+    total = counted(len(network.ranked()[0]), "edge")
+    if has_lobes(layout):
+        sheet.heading(7.95, 4.08, "c  By lobe or network", 3.0, f"all {total}")
+        lobe_panel(sheet, (8.7, 1.45, 2.2, 2.2), network, layout)
+    else:
+        sheet.heading(7.95, 4.08, "c  Every edge", 3.0, total)
+        network_panel(sheet, (8.8, 1.55, 2.1, 2.1), network, layout, measure)
+    return sheet.figure
 
 
-def _on_brain(edges: Edges, directed: bool, layout: pd.DataFrame) -> Figure:
-    from nilearn.plotting import plot_glass_brain
-
-    figure = Figure(figsize=(11.0, 4.6))
-    frame = figure.add_axes((0.0, 0.08, 1.0, 0.85))
-    display = plot_glass_brain(None, figure=figure, axes=frame, colorbar=False, alpha=0.35)
-    points = layout[AXES].to_numpy(dtype=float)
-    for view, plane in _VIEWS.items():
-        ax = display.axes[view].ax
-        ax.set_autoscale_on(False)
-        ax.set_gid(f"view-{view}")
-        _draw_graph(ax, points[:, plane], edges, directed, layout, head=4.5)
-    return figure
-
-
-def _on_circle(edges: Edges, directed: bool, layout: pd.DataFrame) -> Figure:
-    figure = Figure(figsize=(8.0, 8.4))
-    ax = figure.add_axes((0.02, 0.05, 0.96, 0.9), xlim=(-1.5, 1.5), ylim=(-1.5, 1.5))
-    ax.set_aspect("equal")
-    ax.set_axis_off()
-    angles = _circle_angles(layout)
-    points = np.column_stack([np.cos(angles), np.sin(angles)])
-    _draw_graph(ax, points, edges, directed, layout, head=0.06)
-    if len(layout) <= _MOST_LABELS:
-        for name, (x, y), angle in zip(layout.index, 1.04 * points, angles, strict=True):
-            ax.text(
-                x,
-                y,
-                plain_text(name, longest=22),
-                rotation=np.degrees(angle) + (180 if x < 0 else 0),
-                rotation_mode="anchor",
-                ha="right" if x < 0 else "left",
-                va="center",
-                fontsize=6 if len(layout) > 50 else 8,
-            )
-    return figure
-
-
-def _circle_angles(layout: pd.DataFrame) -> np.ndarray:
-    """Clockwise from the top: the right hemisphere, the rest, then the left one mirrored."""
-    order = lobe_order(layout)
-    sides = layout["hemisphere"].to_numpy()[order]
-    left, right = sides == "L", sides == "R"
-    around = np.concatenate([order[right], order[~left & ~right], order[left][::-1]])
-    angles = np.empty(len(order))
-    angles[around] = np.pi / 2 - 2 * np.pi * (np.arange(len(order)) + 0.5) / len(order)
-    return angles
-
-
-def _draw_graph(
-    ax: Any, points: np.ndarray, edges: Edges, directed: bool, layout: pd.DataFrame, head: float
-) -> None:
-    sources, targets, weights = edges
-    if len(weights):
-        starts, ends = points[sources], points[targets]
-        strength = np.abs(weights) / (np.abs(weights).max() or 1.0)
-        colours = [NEGATIVE if weight < 0 else POSITIVE for weight in weights]
-        style: dict[str, Any] = {"colors": colours, "alpha": 0.6, "zorder": 10, "gid": "edges"}
-        lines = list(np.stack([starts, ends], axis=1))
-        ax.add_collection(LineCollection(lines, linewidths=0.4 + 1.8 * strength, **style))
-        if directed:
-            heads = list(_arrowheads(starts, ends, head))
-            style = {"facecolors": colours, "linewidths": 0, "zorder": 11, "gid": "arrowheads"}
-            ax.add_collection(PolyCollection(heads, **style))
-    colour_of = lobe_colours(layout)
-    ax.scatter(
-        *points.T,
-        s=20 if len(points) <= 200 else 6,
-        c=[colour_of[lobe] for lobe in lobe_names(layout)],
-        edgecolors="#333333",
-        linewidths=0.3,
-        zorder=12,
-        gid="regions",
+def _bars(sheet: Sheet, box: Box, strokes: Strokes, layout: pd.DataFrame) -> None:
+    """A bar per edge, under its name."""
+    ax = sheet.area(box, xlim=(-0.005, 1.22), ylim=(_MOST_BARS - 0.3, -0.6))
+    lengths = np.abs(strokes.values) / strokes.limit
+    ax.barh(
+        np.arange(len(lengths)) + 0.3,
+        lengths,
+        height=0.28,
+        color=np.where(strokes.solid, strokes.colours, "white").tolist(),
+        edgecolor=strokes.colours.tolist(),
+        linewidth=0.8,
     )
-
-
-def _arrowheads(starts: np.ndarray, ends: np.ndarray, size: float) -> np.ndarray:
-    """Triangles whose first corner is the tip, just short of the end's marker."""
-    lengths = np.linalg.norm(ends - starts, axis=1, keepdims=True)
-    # An edge seen end-on gets a smaller head, so that it never starts behind its source.
-    along = (ends - starts) * size / np.maximum(lengths, 2 * size)
-    across = 0.35 * along[:, ::-1] * [-1, 1]
-    tips = ends - 0.35 * along
-    return np.stack([tips, tips - along + across, tips - along - across], axis=1)
-
-
-def _add_legend(figure: Figure, weights: np.ndarray, layout: pd.DataFrame) -> None:
-    colours = lobe_colours(layout)
-    handles = [
-        Line2D([], [], marker="o", linestyle="", color=colour, label=plain_text(lobe, longest=16))
-        for lobe, colour in colours.items()
-        if list(colours) != [OTHER]
-    ]
-    if (weights < 0).any():
-        handles.append(Line2D([], [], color=POSITIVE, label="positive"))
-        handles.append(Line2D([], [], color=NEGATIVE, label="negative"))
-    if handles:
-        figure.legend(
-            handles=handles,
-            loc="lower center",
-            ncols=min(len(handles), int(figure.get_figwidth())),
-            frameon=False,
-            fontsize=8,
-            handletextpad=0.3,
-            columnspacing=1.0,
-        )
+    for row, (i, j) in enumerate(zip(strokes.sources, strokes.targets, strict=True)):
+        source, target = (fitted(layout.index[k], box[2] / 2 - 0.05, SMALL) for k in (i, j))
+        ax.text(0, row, edge_name(source, target, strokes.arrows[row]), size=SMALL)
+        value = number(strokes.values[row])
+        ax.text(lengths[row] + 0.02, row + 0.32, value, size=SMALL, va="center", color=FAINT)

@@ -92,10 +92,10 @@ def test_a_drives_b_in_every_view(places, views):
 def test_the_matrix_has_sources_in_rows_and_is_ordered_by_lobe():
     regions = ["Calcarine_L", "Precentral_L", "Thalamus_L"]
     ax = draw_matrix(A_DRIVES_B, regions).axes[0]
-    labels = [label.get_text() for label in ax.get_yticklabels()]
+    labels = [label.get_text() for label in ax.texts if label.get_gid() == "row"]
     assert labels == ["Precentral_L", "Thalamus_L", "Calcarine_L"]
-    ((row, column),) = np.argwhere(ax.images[0].get_array())
-    assert (labels[row], labels[column], ax.get_ylabel()) == (*regions[:2], "source (cause)")
+    ((row, column),) = np.argwhere(ax.images[0].get_array().filled(0))
+    assert [labels[row], labels[column]] == regions[:2]
 
 
 def test_a_few_shared_names_do_not_put_another_atlas_on_the_brain(data):
