@@ -10,10 +10,17 @@ import pytest
 from shared.cli.main import main
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [ROOT / "README.md", ROOT / "data" / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+BLOCK = re.compile(r"^```([\w{}-]*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 # extending.md has a test of its own. The others need the public data or a cluster.
 NOT_RUN = {"extending.md", "datasets.md", "cluster.md", "performance.md", "reproduction.md"}
+NOT_RUN |= {"worked-study.md", "reference.md"}
+
+
+def has_examples(page):
+    if page.name in NOT_RUN or page.parent.name == "reproduction":
+        return False
+    return bool(re.search(r"^(```python|jointconn )", page.read_text("utf-8"), re.MULTILINE))
 
 
 def anchors(page):
@@ -35,7 +42,7 @@ def test_links_and_named_scripts_exist(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if page.name not in NOT_RUN and BLOCK.search(page.read_text("utf-8"))],
+    [page for page in PAGES if has_examples(page)],
     ids=lambda page: page.name,
 )
 def test_examples_run_in_order(page, tmp_path, monkeypatch):
