@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from diff_networks.features.dens import dens_clime, perturbed
 from diff_networks.features.matrices import (
     edge_matrices,
     edge_values,
@@ -110,8 +111,6 @@ def _partial(scans: np.ndarray) -> np.ndarray:
 
 
 def _clime(scans: np.ndarray) -> np.ndarray:
-    from diff_networks.features.dens import dens_clime, perturbed
-
     covariance = _correlation(scans) * (1 - 1 / len(scans))
     return fisher_partial(dens_clime(perturbed(covariance))[0])
 
