@@ -39,6 +39,14 @@ def contents(source: Path) -> Iterator[tuple[str, str, str, bytes]]:
     for dataset, pattern in (("granger-networks", "*.edge"), ("symmetric-example", "*.RData")):
         for path in (source / DATASETS[dataset].folder).glob(pattern):
             yield dataset, path.name, "", path.read_bytes()
+    for path in (source / "ground_truth" / "netsim").iterdir():
+        yield "netsim", path.name, "", path.read_bytes()
+    with tarfile.open(source / "ground_truth" / "example-causal-datasets.tar.gz") as archive:
+        for member in archive:
+            # One run is empty at the source.
+            wanted = member.size and member.name.endswith((".continuous.txt", ".graph.txt"))
+            if wanted and (file := archive.extractfile(member)):
+                yield "feedback", member.name, "", file.read()
     for name, remote in REFERENCE_FITS.items():
         yield "reference-fits", name, remote, (source / remote).read_bytes()
 

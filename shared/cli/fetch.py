@@ -6,6 +6,7 @@ import sys
 from shared.datasets import DATASETS, DataUnavailable, fetch
 
 HELP = "download a public data set, or take it from a local copy"
+EXAMPLE = "jointconn fetch adhd200 --accept-terms"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

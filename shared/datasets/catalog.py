@@ -46,6 +46,7 @@ class Dataset:
     terms: str
     url: str | None
     restricted: bool = False
+    also_in: tuple[str, ...] = ()  # other sub-folders of a local copy that may hold the files
 
     @property
     def files(self) -> tuple[DataFile, ...]:
@@ -107,6 +108,26 @@ DATASETS = {
             "S. Ranciati, A. Roverato and A. Luati.",
             _CITE,
             f"{_GITHUB}/savranciati/sgl/48a6c76b9bed97852d0c7cb89587ffdbfc46731a/example/",
+        ),
+        Dataset(
+            "netsim",
+            "netsim",
+            "Seven of NetSim's simulations of fMRI with known networks (3 MB)",
+            "Smith et al. 2011, NeuroImage 54:875; converted to NumPy in the GVAR repository of "
+            "R. Marcinkevics and J. Vogt.",
+            f"Published with no licence. {_CITE}",
+            f"{_GITHUB}/i6092467/GVAR/e06268f87fbe923580af14b2cab26399191747a6/datasets/fMRI/data/",
+            also_in=("ground_truth/netsim",),
+        ),
+        Dataset(
+            "feedback",
+            "feedback",
+            "Simulated fMRI of 18 networks with loops, and real scans of a rhyming task (35 MB)",
+            "Sanchez-Romero et al. 2019, Network Neuroscience 3:274; from the example causal "
+            "data sets of Carnegie Mellon University's philosophy department.",
+            f"Public domain (CC0). {_CITE}",
+            f"{_GITHUB}/cmu-phil/example-causal-datasets/a23adc349a23fc34d258193b45c60522ca6355b4/",
+            also_in=("ground_truth",),
         ),
         Dataset(
             "reference-fits",

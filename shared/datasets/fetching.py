@@ -57,12 +57,14 @@ def _gather(
     total = sum(file.size or 0 for file in files) or None
     with progress(None, total, dataset.name, verbose, unit="B", unit_scale=True) as bar:
         if source is None:
-            _download_files(dataset, files, staging, bar)
+            _download_files(dataset, files, staging, bar, verbose)
         else:
             copy_files(dataset, files, Path(source), staging, lambda f: bar.update(f.size or 0))
 
 
-def _download_files(dataset: Dataset, files: Sequence[DataFile], staging: Path, bar: Any) -> None:
+def _download_files(
+    dataset: Dataset, files: Sequence[DataFile], staging: Path, bar: Any, verbose: bool
+) -> None:
     import requests
 
     from shared.datasets.download import download
@@ -76,6 +78,11 @@ def _download_files(dataset: Dataset, files: Sequence[DataFile], staging: Path, 
             f"--from FOLDER to: {dataset.fetch_command}"
         )
     terms.remember(dataset)
+
+    def announce(seconds: float) -> None:
+        if verbose:
+            bar.write(f"The server limits requests. Waiting {seconds:.0f} s.", file=sys.stderr)
+
     with requests.Session() as session:
         for file in files:
             if mirror:
@@ -86,7 +93,7 @@ def _download_files(dataset: Dataset, files: Sequence[DataFile], staging: Path, 
             def advance(held: int, before: int = bar.n) -> None:
                 bar.update(before + held - bar.n)
 
-            download(session, url, file, staging / file.path, advance)
+            download(session, url, file, staging / file.path, advance, announce)
 
 
 def _publish(files: Sequence[DataFile], staging: Path, folder: Path) -> None:

@@ -22,7 +22,7 @@ def copy_files(
     """Copy `files` from `source` to `staging`, verifying each."""
     if not source.is_dir():
         raise DataUnavailable(f"--from {source} is not a folder.")
-    folders = (source / dataset.folder, source)
+    folders = [source / name for name in (dataset.folder, *dataset.also_in, "")]
     missing: dict[str, DataFile] = {}
     for file in files:
         places = [folder / name for folder in folders for name in (file.path, file.remote)]

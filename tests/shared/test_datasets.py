@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from shared.datasets import DATASETS, adhd200, atlases, authors, nki
+from shared.datasets import DATASETS, adhd200, atlases, authors, ground_truth, nki
 from shared.errors import InputError
 from shared.series.atlases import AAL_NAMES
 
@@ -71,3 +71,21 @@ def test_nki_names_what_is_missing(nki_file, tmp_path):
     (tmp_path / "cut.RData").write_bytes(nki_file.read_bytes()[:1000])
     with pytest.raises(InputError, match="cannot be read"):
         nki.read_subject(18, path=tmp_path / "cut.RData")
+
+
+def test_netsims_arrows_run_from_row_to_column(data):
+    data("netsim")
+    known = ground_truth.netsim(1)
+    assert np.shape(known.series) == (50, 200, 5)
+    # A chain from the first node to the fifth, and a short cut.
+    assert np.argwhere(known.arrows).tolist() == [[0, 1], [0, 4], [1, 2], [2, 3], [3, 4]]
+
+
+def test_the_feedback_networks_and_the_rhyming_task(data):
+    data("feedback")
+    assert len(ground_truth.feedback_names()) == 18
+    known = ground_truth.feedback("Network5_amp")
+    assert np.shape(known.series) == (60, 500, 5)
+    assert np.argwhere(known.arrows).tolist() == [[0, 2], [1, 3], [2, 3], [2, 4], [3, 2]]
+    task = ground_truth.rhyming_task()
+    assert [scans[ground_truth.STIMULUS].shape for scans in task.values()] == [(160,)] * 9

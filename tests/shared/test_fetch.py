@@ -6,6 +6,7 @@ import io
 import tarfile
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -26,6 +27,12 @@ class Handler(BaseHTTPRequestHandler):
         self.server.paths.append(self.path)
         faults = self.server.faults.get(name, [])
         fault = faults.pop(0) if faults else None
+        if isinstance(fault, tuple):
+            self.send_response_only(fault[0])
+            for header in {"Content-Length": "0", **fault[1]}.items():
+                self.send_header(*header)
+            self.end_headers()
+            return
         if isinstance(fault, int):
             self.send_error(fault)
             return
@@ -63,7 +70,9 @@ def server(tmp_path, monkeypatch):
     toy = catalog.Dataset("toy", "toy", "A toy", "Us", "Research only.", server.url, True)
     monkeypatch.setitem(catalog.DATASETS, "toy", toy)
     monkeypatch.setattr(catalog, "_registry", lambda: {"toy": files})
-    monkeypatch.setattr(download, "FIRST_PAUSE_SECONDS", 0.0)
+    server.pauses = []
+    clock = SimpleNamespace(sleep=server.pauses.append, time=lambda: 1000.0)
+    monkeypatch.setattr(download, "time", clock)
     monkeypatch.setenv("JOINTCONN_DATA", str(tmp_path / "data"))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.delenv("JOINTCONN_OFFLINE")
@@ -145,6 +154,42 @@ def test_a_failure_leaves_nothing_whole_and_the_next_run_continues(server, fault
     fetch("toy")
     assert fetched() == CONTENT
     assert server.requests == [(SECOND, "bytes=16384-" if "cut" in faults else None)]
+
+
+NOON, LATER = "Mon, 01 Jan 2024 12:00:00 GMT", "Mon, 01 Jan 2024 12:01:30 GMT"
+
+
+@pytest.mark.parametrize(
+    ("faults", "pauses"),
+    [
+        ([(429, {"Retry-After": "20"})], [20]),
+        ([(503, {"Retry-After": LATER, "Date": NOON})], [90]),
+        ([(403, {"X-RateLimit-Remaining": "0", "X-RateLimit-Reset": "1300"})], [300]),
+        ([(429, {"Retry-After": "soon"}), (429, {"Retry-After": "0"})], [1, 2]),
+        ([429] * 8, [1, 2, 4, 8, 16, 32, 64, 128]),
+    ],
+)
+def test_a_rate_limit_is_waited_out(server, capsys, faults, pauses):
+    server.faults[SECOND] = list(faults)
+    fetch("toy", accept_terms=True)
+    assert fetched() == CONTENT
+    assert server.pauses == pauses
+    assert f"Waiting {pauses[0]} s" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("faults", "waited", "advice"),
+    [([429] * 99, 511, "in an hour"), ([(429, {"Retry-After": "7200"})], 0, "in 120 minutes")],
+)
+def test_a_rate_limit_that_lasts_ends_in_advice_and_loses_nothing(server, faults, waited, advice):
+    server.faults[SECOND] = list(faults)
+    with pytest.raises(DataUnavailable, match=f"limits the rate.*{advice}.*--from FOLDER"):
+        fetch("toy", accept_terms=True)
+    assert sum(server.pauses) == waited
+    server.faults.clear()
+    server.requests.clear()
+    fetch("toy")
+    assert server.requests == [(SECOND, None)]
 
 
 def test_a_file_damaged_later_is_noticed_and_mended(server):
