@@ -11,7 +11,7 @@ from shared.series.atlases import AAL_NAMES
 
 def test_every_download_is_pinned_to_a_commit_and_a_checksum():
     for dataset in DATASETS.values():
-        assert dataset.url is None or re.fullmatch(r"https://.*/[0-9a-f]{40}/.*/", dataset.url)
+        assert dataset.url is None or re.fullmatch(r"https://.*/[0-9a-f]{40}/(.*/)?", dataset.url)
         assert dataset.files
         for file in dataset.files:
             assert re.fullmatch(r"sha256:[0-9a-f]{64}|git:[0-9a-f]{40}", file.digest)
