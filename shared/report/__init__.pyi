@@ -7,6 +7,8 @@ from .effects import draw_subjects as draw_subjects
 from .lobes import draw_lobes as draw_lobes
 from .matrices import draw_groups as draw_groups
 from .matrices import draw_matrix as draw_matrix
+from .measures import graph_measures as graph_measures
 from .networks import draw_network as draw_network
 from .networks import draw_overview as draw_overview
+from .page import Report as Report
 from .references import Reference as Reference

@@ -96,10 +96,17 @@ def _finding(analysis: Analysis) -> str:
 
 
 def _headline(analysis: Analysis) -> Panel | None:
-    from shared.report.networks import draw_network
+    from shared.report.matrices import draw_groups
+    from shared.report.networks import draw_overview
 
-    networks = [network for network in analysis.result.networks() if network.n_edges]
-    if not networks:
+    networks, regions = analysis.result.networks(), analysis.result.regions_
+    filled = [network for network in networks if network.n_edges]
+    if not filled:
         return None
-    figure = partial(draw_network, networks[0], analysis.result.regions_)
-    return Panel("overview", f"{networks[0].name}: the strongest edges.", figure)
+    if len(filled) > 1 and len({(one.draw_by, one.measure) for one in filled}) == 1:
+        which = "The" if len(filled) <= _MOST_NAMED else f"The first {_MOST_NAMED}"
+        figure = partial(draw_groups, filled[:_MOST_NAMED], regions, measure=analysis.measure)
+        return Panel("overview", f"{which} networks that have edges, on one scale.", figure)
+    whose = "" if len(networks) == 1 else f"{filled[0].name}: "
+    figure = partial(draw_overview, filled[0], regions, measure=analysis.measure)
+    return Panel("overview", f"{whose}Red edges are positive and blue ones negative.", figure)

@@ -58,7 +58,7 @@ def write_bids_matrix(network: Network, layout: pd.DataFrame, path: Path, measur
     matrix = pd.DataFrame(network.matrix, columns=layout.index)
     matrix.insert(0, "Node", list(layout.index), allow_duplicates=True)
     write_tsv(matrix, path)
-    direction = "Rows are sources (causes) and columns are targets (effects)."
+    direction = "Rows are sources and columns are targets."
     sidecar = {
         "Network": str(network.name),
         "RelationshipMeasure": measure,

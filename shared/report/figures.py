@@ -5,6 +5,8 @@ Matplotlib is imported when a figure is drawn, since a command may draw in anoth
 
 import io
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -59,6 +61,15 @@ def render(figure: "Figure", kinds: tuple[str, ...] = ("png", "pdf")) -> dict[st
             figure.savefig(buffer, format=kind, dpi=DPI, metadata=metadata[kind], facecolor="white")
             files[kind] = buffer.getvalue()
     return files
+
+
+def draw_files(draw: Callable[[], "Figure"], stem: Path) -> bytes:
+    """Draw a figure once, write it as PNG and PDF, and return the PNG for the page."""
+    files = render(draw())
+    stem.parent.mkdir(parents=True, exist_ok=True)
+    for kind, content in files.items():
+        stem.with_suffix(f".{kind}").write_bytes(content)
+    return files["png"]
 
 
 def _settle_layout(figure: "Figure") -> None:

@@ -27,3 +27,13 @@ for (const box of document.querySelectorAll(".table")) {
     }
   });
 }
+
+// In a notebook's frame, following a link to a section would load the notebook's own address.
+if (window !== top) {
+  for (const link of document.querySelectorAll('a[href^="#"]')) {
+    link.addEventListener("click", (event) => {
+      event.preventDefault();
+      document.getElementById(link.getAttribute("href").slice(1))?.scrollIntoView();
+    });
+  }
+}
