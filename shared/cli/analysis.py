@@ -1,7 +1,7 @@
 """The shell around every method's command: read, fit, and write the result."""
 
 import argparse
-import shlex
+import os
 import shutil
 import sys
 import warnings
@@ -13,6 +13,8 @@ from typing import TYPE_CHECKING, Any
 from shared.cli.inputs import add_input_arguments
 from shared.cli.options import add_output_arguments, add_run_arguments
 from shared.cli.output import OutputFolder
+from shared.report.helper import Helper
+from shared.shell import join
 
 if TYPE_CHECKING:
     from shared.cli.study import Study
@@ -39,7 +41,7 @@ def run_analysis(
         if not args.quiet:
             print(text, flush=True)
 
-    with _reported_warnings() as messages:
+    with _helper(args.jobs, analyse) as helper, _reported_warnings() as messages:
         from shared.cli.study import load_study
         from shared.parallel import execution, one_blas_thread
 
@@ -50,13 +52,23 @@ def run_analysis(
 
         from shared.report.writing import write_results
 
-        with output.staging() as folder:
-            write_results(analysis, _inputs(analysis.study or study, args), messages, folder)
+        inputs = _inputs(analysis.study or study, args)
+        with output.staging() as folder, one_blas_thread():
+            write_results(analysis, inputs, messages, folder, helper)
     shutil.rmtree(checkpoints, ignore_errors=True)
     say(str(analysis.result.summary()))
-    if not any(network.n_edges for network in analysis.result.networks()):
+    if analysis.finding:
+        say(f"\n{analysis.finding}\n")
+    elif not any(network.n_edges for network in analysis.result.networks()):
         say(f"The network is empty. {analysis.why_empty}")
     say(f"Wrote edges.tsv, result.npz, report.html and exports/ in {output.path}")
+
+
+def _helper(jobs: int, analyse: Callable[..., "Analysis"]) -> Helper:
+    """A second process pays if there is a core for it, and matplotlib is yet to be loaded."""
+    cores = (os.cpu_count() or 1) if jobs == -1 else jobs
+    package = str(getattr(analyse, "__module__", "shared")).partition(".")[0]
+    return Helper(cores > 1 and "matplotlib.figure" not in sys.modules, [f"{package}.plots"])
 
 
 def _inputs(study: "Study", args: argparse.Namespace) -> "Inputs":
@@ -67,7 +79,7 @@ def _inputs(study: "Study", args: argparse.Namespace) -> "Inputs":
     dropped = pd.DataFrame(list(study.dropped_regions.items()), columns=["region", "reason"])
     tables = {"read": study.read, "left_out": study.left_out, "dropped_regions": dropped}
     return Inputs(
-        shlex.join(args.command_line),
+        join(args.command_line),
         study.summary(),
         {name: table for name, table in tables.items() if len(table)},
         study.regions_table,

@@ -18,9 +18,9 @@ class Stage {
     this.canvas.width = this.canvas.height = 2 * data.side;
     for (const svg of [this.outline, this.svg]) svg.setAttribute("viewBox", `0 0 ${data.side} ${data.side}`);
     this.highlight = add(this.svg, "path", { class: "highlight" });
-    this.names = add(this.svg, "g", { class: "names", "aria-hidden": "true" });
     this.nodes = data.regions.map((name, i) =>
       add(this.svg, "circle", { fill: data.colours[i], role: "button", tabindex: -1, "aria-label": name }));
+    this.names = add(this.svg, "g", { class: "names", "aria-hidden": "true" });
   }
 
   setView(view) {
@@ -72,7 +72,9 @@ class Stage {
       node.setAttribute("r", linked.has(i) ? radius : 0.55 * radius);
       node.setAttribute("aria-pressed", i === isolated);
     });
-    this.label(this.view.bend && data.regions.length <= MOST_NAMES ? data.regions.keys() : linked);
+    // On the brain, names lie over the edges, so they are shown only when few regions are left.
+    if (this.view.bend) this.label(data.regions.length <= MOST_NAMES ? data.regions.keys() : linked);
+    else this.label(linked.size <= MOST_NAMES / 2 ? linked : []);
   }
 
   arrowhead(pen, from, to) {
@@ -89,7 +91,7 @@ class Stage {
     const taken = [];
     const middle = data.side / 2;
     for (const i of regions) {
-      if (!this.view.points[i] || taken.length >= (this.view.bend ? MOST_NAMES : MOST_NAMES / 3)) continue;
+      if (!this.view.points[i] || taken.length >= MOST_NAMES) continue;
       const [x, y] = this.view.points[i];
       const whole = data.regions[i];
       const name = whole.length > 20 ? `${whole.slice(0, 12)}…${whole.slice(-7)}` : whole;
