@@ -21,7 +21,7 @@ DATA = {
     "symmetric": ("adhd200", "nki", "atlases", "symmetric-example"),
     "differential": ("adhd200", "atlases"),
     "association": ("adhd200", "atlases"),
-    "directed": ("adhd200",),
+    "directed": ("adhd200", "netsim", "feedback"),
 }
 
 
