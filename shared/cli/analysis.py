@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 from shared.cli.inputs import add_input_arguments
 from shared.cli.options import add_output_arguments, add_run_arguments
 from shared.cli.output import OutputFolder
-from shared.report.helper import Helper
+from shared.report.helper import Helper, rare_collections
 from shared.shell import join
 
 if TYPE_CHECKING:
@@ -41,7 +41,11 @@ def run_analysis(
         if not args.quiet:
             print(text, flush=True)
 
-    with _helper(args.jobs, analyse) as helper, _reported_warnings() as messages:
+    with (
+        rare_collections(),
+        _helper(args.jobs, analyse) as helper,
+        _reported_warnings() as messages,
+    ):
         from shared.cli.study import load_study
         from shared.parallel import execution, one_blas_thread
 

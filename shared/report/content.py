@@ -45,15 +45,6 @@ class Content:
         self.explored = [one for one in self.networks[:MOST_EXPORTED] if one.n_edges]
         self.panels = self._panels()
 
-    def graph_tables(self) -> dict[str, pd.DataFrame]:
-        if not self.explored:
-            return {}
-        measures = graph_measures(self.networks[:MOST_EXPORTED], self.regions)
-        tables = dict(zip(CAPTIONS, measures, strict=True))
-        if has_lobes(self.layout):
-            tables["graph_lobes"] = lobe_table(self.explored, self.layout)
-        return tables
-
     def caption(self, table: str) -> str:
         own = {**CAPTIONS, "graph_lobes": _LOBES_CAPTION}
         return {**own, **self.inputs.captions, **self.analysis.captions}.get(table, "")
@@ -115,6 +106,16 @@ class Content:
             ),
             Panel(f"matrix_{label}", f"{network.name}: all edges{order}.{shared}", matrix),
         )
+
+
+def graph_tables(networks: Sequence[Network], layout: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    networks = networks[:MOST_EXPORTED]
+    if not any(network.n_edges for network in networks):
+        return {}
+    tables = dict(zip(CAPTIONS, graph_measures(networks, list(layout.index)), strict=True))
+    if has_lobes(layout):
+        tables["graph_lobes"] = lobe_table(networks, layout)
+    return tables
 
 
 def file_stems(names: Sequence[str]) -> list[str]:

@@ -5,7 +5,8 @@ Matplotlib is imported when a figure is drawn, since a command may draw in anoth
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -52,8 +53,9 @@ def render(figure: "Figure", kinds: tuple[str, ...] = ("png", "pdf")) -> dict[st
 
     metadata = {"png": {"Software": None}, "pdf": {"CreationDate": None}}
     files = {}
-    # Type 42 keeps text editable, as journals ask.
-    with mpl.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings():
+    # Type 42 keeps text editable, as journals ask. Without hinting, text is laid out faster.
+    settings: Any = {"pdf.fonttype": 42, "text.hinting": "none"}
+    with mpl.rc_context(settings), _lean_fonts(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         _settle_layout(figure)
         for kind in kinds:
@@ -70,6 +72,19 @@ def draw_files(draw: Callable[[], "Figure"], stem: Path) -> bytes:
     for kind, content in files.items():
         stem.with_suffix(f".{kind}").write_bytes(content)
     return files["png"]
+
+
+@contextmanager
+def _lean_fonts() -> Iterator[None]:
+    """Embed fonts without their layout tables, which a PDF ignores and are slow to cut down."""
+    from fontTools.subset import Options
+
+    usual = getattr(Options, "_drop_tables_default", [])
+    Options._drop_tables_default = [*usual, "GDEF", "GPOS", "GSUB", "MATH", "kern"]
+    try:
+        yield
+    finally:
+        Options._drop_tables_default = usual
 
 
 def _settle_layout(figure: "Figure") -> None:

@@ -4,18 +4,23 @@ It is a fresh interpreter, not a fork, so it is safe beside threads on every sys
 fails to do is done in the main process, where an error is reported as usual.
 """
 
+import atexit
+import gc
 import os
 import pickle
 import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from typing import Any
 
 Task = Callable[[], Any]
+
+# With Python's usual 700, a command walks through all its objects several times while importing.
+_OBJECTS_PER_COLLECTION = 50_000
 
 
 class Helper:
@@ -85,6 +90,18 @@ class Helper:
                         self.n_done += 1
 
 
+@contextmanager
+def rare_collections() -> Iterator[None]:
+    """Collect garbage less often, and not at exit. Loading libraries makes objects, not garbage."""
+    usual = gc.get_threshold()
+    gc.set_threshold(_OBJECTS_PER_COLLECTION)
+    atexit.register(gc.freeze)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*usual)
+
+
 def _take(pop: Callable[[], tuple[int, Task]]) -> tuple[int, Task] | None:
     try:
         return pop()
@@ -125,4 +142,5 @@ def _warm_up(modules: Sequence[str]) -> None:
 
 
 if __name__ == "__main__":
-    _serve(sys.argv[1:])
+    with rare_collections():
+        _serve(sys.argv[1:])

@@ -8,6 +8,8 @@ import jinja2
 import numpy as np
 import pandas as pd
 
+_FIRST_COLUMNS = 12  # shown of a table that has over twice as many
+
 
 @dataclass(frozen=True)
 class Image:
@@ -32,14 +34,18 @@ class Table:
     numeric: list[bool]
     rows: list[list[str]]
     total: int
+    hidden_columns: int = 0
 
     @classmethod
     def of(cls, frame: pd.DataFrame, most: int = 500, total: int | None = None) -> "Table":
+        hidden = 0 if frame.shape[1] <= 2 * _FIRST_COLUMNS else frame.shape[1] - _FIRST_COLUMNS
+        frame = frame.iloc[:, : frame.shape[1] - hidden]
         return cls(
             [str(name) for name in frame.columns],
             [dtype.kind in "iuf" for dtype in frame.dtypes],
             [list(map(cell_text, row)) for row in frame.head(most).itertuples(index=False)],
             len(frame) if total is None else total,
+            hidden,
         )
 
 

@@ -3,7 +3,7 @@
 import html
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -14,7 +14,7 @@ from shared import __version__
 from shared.errors import InputError
 from shared.files import PathLike, write_text
 from shared.report.analysis import Analysis
-from shared.report.content import Content, Inputs, file_stems, flat
+from shared.report.content import Content, Inputs, file_stems, flat, graph_tables
 from shared.report.explorer import explorer_data
 from shared.report.figures import render
 from shared.report.html import Image, Table, fill
@@ -64,7 +64,9 @@ class Report:
 def make_report(analysis: Analysis, regions_table: pd.DataFrame | None = None) -> Report:
     content = Content(analysis, Inputs(regions_table=regions_table))
     pictures = [_png(panel.draw(content.layout)) for _, panel in content.panels]
-    return Report(fill_page(content, pictures, content.graph_tables(), warnings=[]))
+    return Report(
+        fill_page(content, pictures, graph_tables(content.networks, content.layout), warnings=[])
+    )
 
 
 def headline_figure(analysis: Analysis, regions_table: pd.DataFrame | None = None) -> "Figure":
@@ -80,6 +82,7 @@ def headline_figure(analysis: Analysis, regions_table: pd.DataFrame | None = Non
     return figure
 
 
+@cache
 def library_versions() -> dict[str, str]:
     return {name: version(name) for name in _LIBRARIES}
 
@@ -87,7 +90,7 @@ def library_versions() -> dict[str, str]:
 def fill_page(
     content: Content,
     pictures: Sequence[bytes],
-    graph_tables: Mapping[str, pd.DataFrame],
+    measures: Mapping[str, pd.DataFrame],
     warnings: Sequence[str],
 ) -> str:
     """The page. `pictures` are the PNGs of `content.panels`."""
@@ -110,7 +113,7 @@ def fill_page(
         explorer=explorer,
         input_tables=_shown(content, inputs.tables, "input"),
         tables=_shown(content, analysis.tables, "tables"),
-        graph_tables=_shown(content, graph_tables, "graph"),
+        graph_tables=_shown(content, measures, "graph"),
         citations=[str(work) for work in dict.fromkeys(analysis.citations)],
         bibtex=bibliography(analysis.citations),
         version=__version__,

@@ -9,7 +9,7 @@ import pandas as pd
 from shared import storage
 from shared.network import edge_table
 from shared.report.analysis import Analysis
-from shared.report.content import MOST_EXPORTED, Content, Inputs, file_stems, flat
+from shared.report.content import MOST_EXPORTED, Content, Inputs, file_stems, flat, graph_tables
 from shared.report.exports import export_network
 from shared.report.figures import draw_files
 from shared.report.helper import Helper, Task
@@ -29,7 +29,7 @@ def write_results(
 ) -> None:
     """Fill an empty `folder`. The caller moves it into place. `helper` shares the drawing."""
     content, exports = Content(analysis, inputs), folder / "exports"
-    graph_tables: dict[str, pd.DataFrame] = {}
+    exported = content.networks[:MOST_EXPORTED]
 
     def write_the_rest() -> None:
         libraries = library_versions()
@@ -42,8 +42,6 @@ def write_results(
             write_workbook(edges, exports / "edges.xlsx")
         if analysis.citations:
             (exports / "references.bib").write_text(bibliography(analysis.citations), "utf-8")
-        graph_tables.update(content.graph_tables())
-        _write_tables(graph_tables, exports / "graph")
         _write_tables(analysis.tables, exports / "tables")
         _write_tables(inputs.tables, exports / "input")
 
@@ -53,10 +51,13 @@ def write_results(
     ]
     networks: list[Task] = [
         partial(export_network, one, content.layout, exports / "networks", label, analysis.measure)
-        for one, label in zip(content.networks[:MOST_EXPORTED], content.labels, strict=False)
+        for one, label in zip(exported, content.labels, strict=False)
     ]
-    done = (helper or Helper(start=False)).run([*figures, *networks], meanwhile=write_the_rest)
-    page = fill_page(content, done[: len(figures)], graph_tables, warnings)
+    # The helper starts from the front, and has networkx loaded.
+    tasks = [partial(graph_tables, exported, content.layout), *networks, *figures]
+    measures, *done = (helper or Helper(start=False)).run(tasks, meanwhile=write_the_rest)
+    _write_tables(measures, exports / "graph")
+    page = fill_page(content, done[len(networks) :], measures, warnings)
     (folder / "report.html").write_text(page, encoding="utf-8")
 
 

@@ -103,7 +103,7 @@ class PatientHelper(Helper):
 def test_a_second_process_writes_the_same_files(simple, tmp_path):
     with PatientHelper() as helper:
         write(tmp_path, Given("ABC", A_DRIVES_B.weights).fit(), PLACES, helper)
-    assert helper.n_done == 4
+    assert helper.n_done == 5
     assert files_of(tmp_path) == files_of(simple)
 
 
