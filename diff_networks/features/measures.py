@@ -43,8 +43,6 @@ class Measure:
     paired : callable or None, default=None
         From `(subjects, edges)` values and `(pairs, 2)` left and right regions to the values to
         use, of the same shape and 0 at the edges that the measure leaves out.
-    whiten : bool, default=True
-        Whether the test of association first removes the correlation between scans.
     lagged : bool, default=False
         The function needs the order of the scans. They are never whitened, a row of zeros stands
         at each gap, and the value of the edge (j, i) is minus that of (i, j).
@@ -60,7 +58,6 @@ class Measure:
     label: str
     referenced: Referenced | None = None
     paired: Callable[[np.ndarray, np.ndarray], np.ndarray] | None = None
-    whiten: bool = True
     lagged: bool = False
     depends_on_length: bool = False
     direct: bool = False
@@ -194,9 +191,7 @@ MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "log correlation",
         depends_on_length=True,
     ),
-    "correlation": Measure(
-        _fisher_correlation, "Pearson correlation (Fisher's z)", "correlation", whiten=False
-    ),
+    "correlation": Measure(_fisher_correlation, "Pearson correlation (Fisher's z)", "correlation"),
     "centred_tangent": Measure(
         _correlation,
         "the centred tangent (the matrix logarithm of each correlation matrix, whitened by the "
@@ -208,7 +203,6 @@ MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         _lead_lag,
         "lead-lag (the cross-correlation at a lag of one scan, minus that of the reverse order)",
         "lead-lag",
-        whiten=False,
         lagged=True,
     ),
     "homotopic": Measure(
@@ -216,7 +210,6 @@ MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "the correlation (Fisher's z) of each region with its partner in the other hemisphere",
         "homotopic correlation",
         paired=_homotopic,
-        whiten=False,
     ),
     "asymmetry": Measure(
         _fisher_correlation,
@@ -224,6 +217,5 @@ MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
         "homologue in the right)",
         "left minus right correlation",
         paired=_asymmetry,
-        whiten=False,
     ),
 }

@@ -1,6 +1,7 @@
 """Measures that compare each subject's matrix with a reference from all subjects, labels unseen."""
 
 from collections.abc import Callable, Collection
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,17 +12,24 @@ from shared.parallel.threads import thread_map
 # Keeps the reference invertible when the runs are band-passed or shorter than the atlas is large.
 SMALLEST_SHRINKAGE = 0.01
 
+Projection = Callable[[np.ndarray], np.ndarray]
+
 
 class Referenced(NamedTuple):
-    """From (subjects, n, n) matrices: the reference, and then the (subjects, edges) values.
+    """How subjects' (n, n) matrices give a reference, and how each is then compared with it.
 
-    The reference takes the matrices one by one, so they need not all be in memory.
+    Both steps take the matrices one by one, so they need not all be in memory.
     """
 
     reference: Callable[[Collection[np.ndarray]], np.ndarray]
-    project: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    # From the reference to a function from one subject's matrix to its edges.
+    projection: Callable[[np.ndarray], Projection]
     # Whether each site gets a reference of its own, shrunk towards the cohort's.
     by_site: bool = False
+
+    def project(self, matrices: np.ndarray, reference: np.ndarray) -> np.ndarray:
+        """The (subjects, edges) values of (subjects, n, n) matrices."""
+        return np.array(thread_map(self.projection(reference), matrices))
 
 
 def shrunk_mean(
@@ -40,7 +48,7 @@ def shrunk_mean(
     return (1 - shrinkage) * mean + shrinkage * target
 
 
-def _debiased(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def _debiased(reference: np.ndarray) -> Projection:
     """One Newton step from the reference's partial correlations towards each subject's.
 
     The step is the correlation that is left between two regions once each is regressed on the
@@ -48,10 +56,11 @@ def _debiased(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
     shrinkage, which would let indirect connections through.
     """
     precision = np.linalg.inv(reference)
-    left = np.array(
-        thread_map(lambda own: fisher_partial(precision @ own @ precision), correlations)
-    )
-    return 2 * fisher_partial(precision) - left
+    return partial(_newton_step, precision, fisher_partial(precision))
+
+
+def _newton_step(precision: np.ndarray, start: np.ndarray, own: np.ndarray) -> np.ndarray:
+    return 2 * start - fisher_partial(precision @ own @ precision)
 
 
 def _log_euclidean_mean(correlations: Collection[np.ndarray]) -> np.ndarray:
@@ -59,32 +68,23 @@ def _log_euclidean_mean(correlations: Collection[np.ndarray]) -> np.ndarray:
     return matrix_function(np.asarray(logs) / len(correlations), np.exp)
 
 
-def _tangent(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
+def _tangent(reference: np.ndarray, shrinkage: float = 0.0) -> Projection:
+    """The logarithm of each subject's matrix, whitened by the reference and shrunk towards it."""
     root = matrix_function(reference, lambda eigenvalues: eigenvalues**-0.5)
-    return np.array(
-        thread_map(
-            lambda own: edge_values(matrix_function(root @ own @ root, np.log)), correlations
-        )
-    )
+    return partial(_whitened_log, root, shrinkage)
 
 
-def _centred_tangent(correlations: np.ndarray, reference: np.ndarray) -> np.ndarray:
-    """The logarithm of each subject's matrix, whitened by the reference and moved halfway to it.
+def _whitened_log(root: np.ndarray, shrinkage: float, own: np.ndarray) -> np.ndarray:
+    def shrunk_log(eigenvalues: np.ndarray) -> np.ndarray:
+        return np.log((1 - shrinkage) * eigenvalues + shrinkage)
 
-    The shrinkage is the same for all and its target is the mean, so a short run is only noisier.
-    Ledoit and Wolf's pulls a short run further towards the identity, which shifts its edges.
-    """
-    root = matrix_function(reference, lambda eigenvalues: eigenvalues**-0.5)
-    identity = np.eye(len(root))
-
-    def project(own: np.ndarray) -> np.ndarray:
-        return edge_values(matrix_function((root @ own @ root + identity) / 2, np.log))
-
-    return np.array(thread_map(project, correlations))
+    return edge_values(matrix_function(root @ own @ root, shrunk_log))
 
 
 REFERENCED = {
     "debiased": Referenced(shrunk_mean, _debiased, by_site=True),
     "tangent": Referenced(_log_euclidean_mean, _tangent),
-    "centred_tangent": Referenced(shrunk_mean, _centred_tangent, by_site=True),
+    # The shrinkage is the same for all and its target is the mean, so a short run is only noisier.
+    # Ledoit and Wolf's pulls a short run further towards the identity, which shifts its edges.
+    "centred_tangent": Referenced(shrunk_mean, partial(_tangent, shrinkage=0.5), by_site=True),
 }

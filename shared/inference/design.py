@@ -1,6 +1,5 @@
 """Who is compared with whom: the outcome, what is adjusted for, and who is not independent."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,9 +10,8 @@ from scipy import sparse
 from scipy.linalg import helmert
 
 from shared.checks import choice
-from shared.errors import DataWarning, InputError, caller_level, listing
+from shared.errors import InputError, listing
 from shared.inference.confounders import (
-    MISSING_CODES,
     confounder_table,
     learn_coding,
     refuse_collinear,
@@ -21,11 +19,10 @@ from shared.inference.confounders import (
 from shared.inference.curves import curve_columns
 from shared.inference.exchange import Exchange
 from shared.inference.labels import match_labels
+from shared.inference.outcome import code_outcome, reference_first, refuse_lone_members
 
 KINDS = choice("auto", "groups", "number")
 COMPARISONS = choice("auto", "between", "within")
-# Up to this many whole numbers may be the codes of groups; more than this may be a score.
-MOST_CODES = 5
 # The share of a column's length below which what is left of it is rounding error.
 RANK_TOLERANCE = 1e-8
 
@@ -44,7 +41,7 @@ class Design:
     y, sites, subjects : ndarray of shape (series,)
         Each series' outcome, site and person.
     groups : ndarray or None
-        The sorted labels, or None if the outcome is a number. The first is the reference.
+        The reference and then the other labels in sorted order, or None for a number.
     confounders, curved : list of str
         What is adjusted for, and which of those may act through a curve.
     comparison : "between" or "within"
@@ -128,6 +125,7 @@ def make_design(
     kind: str = "auto",
     compare: str = "auto",
     curves: bool = True,
+    reference: Any = None,
     name: str = "y",
 ) -> Design:
     """Check a study's design and code it for `permutation_test`.
@@ -159,6 +157,8 @@ def make_design(
         them. "auto" is "within" if the outcome changes within anyone.
     curves : bool, default=True
         Let each numeric confounder act through a curve, as far as the sample allows.
+    reference : label, default=None
+        The group from which differences are taken. By default it is the first in sorted order.
     name : str, default="y"
         What to call the outcome in messages.
 
@@ -183,7 +183,9 @@ def make_design(
         raise InputError("The sessions of one person are in different families. Correct families.")
     if kind == "auto" and isinstance(getattr(y, "dtype", None), pd.CategoricalDtype):
         kind = "groups"
-    groups, outcome = _code_outcome(labels, kind, ids, name)
+    groups, outcome = code_outcome(labels, kind, ids, name)
+    if reference is not None:
+        groups, outcome = reference_first(groups, outcome, reference, name)
     within = _is_within(labels, person, compare, groups is not None, name)
     to_rows, first = _rows(person, within)
 
@@ -192,7 +194,7 @@ def make_design(
     linear = coding.encode(table)
     site_columns = pd.get_dummies(site).to_numpy(dtype=float)
     if groups is not None:
-        _refuse_lone_members(labels, person, name)
+        refuse_lone_members(labels, person, name)
     n_intercepts = 0 if within else site_columns.shape[1]
     if len(first) < n_intercepts + linear.shape[1] + max(outcome.shape[1], 2) + 1:
         raise InputError(
@@ -226,20 +228,6 @@ def make_design(
     )
 
 
-def warn_if_continuous(labels: np.ndarray, name: str) -> None:
-    """Warn if labels that are taken as groups look like a score."""
-    numbers = pd.to_numeric(pd.Series(labels), errors="coerce")
-    count = numbers.nunique()
-    fractional = count > 2 and (numbers % 1 != 0).any()
-    if numbers.notna().all() and (count > MOST_CODES or fractional):
-        warnings.warn(
-            f"{name} looks continuous: it has {count} different numbers, and each is taken as a "
-            "group. To test it as a number, use `jointconn associate` (NetworkAssociation).",
-            DataWarning,
-            stacklevel=caller_level(),
-        )
-
-
 def orthonormal_basis(columns: np.ndarray) -> np.ndarray:
     """A basis of the span of columns whose entries are of order 1."""
     vectors, singular, _ = np.linalg.svd(columns, full_matrices=False)
@@ -258,33 +246,6 @@ def _names(values: Any, ids: tuple[str, ...], name: str, default: np.ndarray) ->
 def _standardized(columns: np.ndarray) -> np.ndarray:
     sd = columns.std(axis=0)
     return (columns - columns.mean(axis=0)) / np.where(sd > 0, sd, 1.0)
-
-
-def _code_outcome(
-    labels: np.ndarray, kind: str, ids: tuple[str, ...], name: str
-) -> tuple[np.ndarray | None, np.ndarray]:
-    """The groups and their indicators, or None and the centred number."""
-    found = np.unique(labels)
-    if len(found) < 2:
-        raise InputError(f"{name} is the same for all subjects, so there is nothing to test.")
-    numbers = pd.to_numeric(pd.Series(labels), errors="coerce").to_numpy(dtype=float)
-    is_text = labels.dtype.kind not in "iuf"
-    if kind == "groups" or (kind == "auto" and (is_text or len(found) == 2)):
-        warn_if_continuous(labels, name)
-        return found, (labels[:, None] == found).astype(float)
-    if (unusable := ~np.isfinite(numbers) | np.isin(numbers, MISSING_CODES)).any():
-        raise InputError(
-            f"{name} is not a number for subject {listing(np.array(ids)[unusable])}: it is "
-            f"{listing(np.unique(labels[unusable]))}. Correct it, or leave those subjects out."
-        )
-    if kind == "auto" and len(found) <= MOST_CODES and (numbers % 1 == 0).all():
-        warnings.warn(
-            f"{name} has only the values {listing(found)}, and is tested as a number, for a trend. "
-            'If they are codes of groups, set the outcome\'s type to "groups".',
-            DataWarning,
-            stacklevel=caller_level(),
-        )
-    return None, (numbers - numbers.mean())[:, None]
 
 
 def _is_within(
@@ -335,13 +296,3 @@ def _refuse_explained(
             raise InputError(
                 f"{subject} {cause}. It must vary among subjects who are otherwise alike."
             )
-
-
-def _refuse_lone_members(labels: np.ndarray, person: np.ndarray, name: str) -> None:
-    sizes = pd.Series(person).groupby(labels).nunique()
-    if (sizes < 2).any():
-        raise InputError(
-            f"There are too few subjects: {name} has only one in group "
-            f"{listing(sizes.index[sizes < 2])}. Leave such groups out or merge them. If {name} "
-            "is a score, test it as a number with `jointconn associate`."
-        )

@@ -1,0 +1,1 @@
+"""Which connections go with a trait: a score, or two or more groups."""
