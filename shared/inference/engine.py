@@ -89,6 +89,8 @@ class PermutationResult:
         The family-wise p-value of each set of columns.
     critical : float
         The size above which a statistic is significant, family-wise, at `alpha`.
+    null_maxima : ndarray of shape (n_permutations,)
+        The size of each permutation's largest statistic.
     weights : ndarray of shape (rows,)
         The multiplier of each row of the design.
     """
@@ -101,6 +103,7 @@ class PermutationResult:
     effects: Effects
     set_p: np.ndarray
     critical: float
+    null_maxima: np.ndarray
     weights: np.ndarray
 
 
@@ -194,6 +197,7 @@ def permutation_test(
         effects=effects,
         set_p=family_p_values(by_set[:, 0], strongest_set[1:]),
         critical=float(np.quantile(found.largest, 1 - alpha, method="higher")),
+        null_maxima=found.largest[1:].astype(float),
         weights=found.weights.test,
     )
 
