@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from shared.cli.options import positive_integer
+
 
 def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     """Add INPUT, the participants table and the reading options."""
@@ -29,8 +31,27 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--select",
         metavar="PATTERN",
         action="append",
-        help="use only files whose name matches, such as '*atlas-Glasser*'; "
-        "with a leading !, those that do not; repeat to narrow",
+        help='use only files whose name matches, such as "*atlas-Glasser*"; '
+        "with a leading not:, those that do not; repeat to narrow",
+    )
+
+    add = parser.add_argument_group("quality").add_argument
+    add(
+        "--tr",
+        metavar="SECONDS",
+        help="the repetition time, or the table's column of it (default: what the files state)",
+    )
+    add(
+        "--min-scans",
+        metavar="N",
+        type=positive_integer,
+        help="leave out subjects with fewer scans than this after censoring",
+    )
+    add(
+        "--max-motion",
+        metavar="MM",
+        type=float,
+        help="leave out subjects whose mean framewise displacement is above this",
     )
 
     add = parser.add_argument_group("regions").add_argument
@@ -38,7 +59,7 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
         "--regions",
         metavar="FILE",
         type=Path,
-        help="a table or .node file with the regions' names, and optionally x, y, z and lobe",
+        help="the atlas's label file, or a table of names and optionally x, y, z, lobe, network",
     )
     add(
         "--keep-regions", metavar="PATTERN", action="append", help="use only these; may be repeated"
@@ -59,10 +80,16 @@ def add_input_arguments(parser: argparse.ArgumentParser) -> None:
     add("--transpose", action="store_true", help="regions are in rows and time in columns")
     add("--axes", metavar="ORDER", help="a stacked array's axes, such as subjects,time,regions")
     add("--variable", metavar="PATTERN", help="the variable, key or sheet that holds the series")
-    add("--atlas", metavar="IMAGE", type=Path, help="a label image, to average NIfTI input within")
+    add("--encoding", metavar="NAME", help="of text that is not Unicode, such as gbk or cp1251")
+    add(
+        "--atlas",
+        metavar="IMAGE",
+        type=Path,
+        help="for images: labels or probabilistic maps in NIfTI, or a CIFTI .dlabel.nii",
+    )
     add(
         "--confounds",
         metavar="COLUMNS",
-        help="columns of each run's confounds file to regress out, such as 'trans_?,rot_?,csf', or "
+        help='columns of each run\'s confounds file to regress out, such as "trans_?,csf", or '
         "none (default for images: motion, white matter, CSF and drifts)",
     )

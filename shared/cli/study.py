@@ -6,6 +6,7 @@ import warnings
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -16,12 +17,17 @@ import pandas as pd
 from shared.errors import DataWarning, InputError, listing
 from shared.series.folders.enrolment import Matching
 from shared.series.folders.gathering import Gathered, gather
+from shared.series.folders.screening import Screening
+from shared.series.formats.decoding import text_encoding
 from shared.series.homologues import resolve_pairs
 from shared.series.pairs import Pairing
 from shared.series.participants import as_covariate, as_labels, find_column
+from shared.series.quality.assessment import Quality, judge
+from shared.series.quality.subjects import measure_subjects
 from shared.series.reading import read_options
 from shared.shell import quote
 
+_MEASURED = ("motion", "scans", "censored", "tr")
 _CONTROLS = re.compile(
     r"0(\.0)?|no|false|(healthy|typical|normal)?[ _-]?(controls?|ctrl|ctl|con)|hcs?|tdc?|nc|cn|nt"
     r"|healthy|typical|normal|neurotypical|placebo",
@@ -42,8 +48,20 @@ class StudyDesign(NamedTuple):
 class Study(Gathered):
     """What a command analyses. `cohort`, `read` and `left_out` come from Gathered."""
 
+    measured: pd.DataFrame  # each subject's scans, motion and so on
     group_column: str | None = None
     regions_file: Path | None = None
+    outcome_column: str | None = None  # --group, or the --outcome of `associate`
+    site_column: str | None = None
+    adjusted: tuple[str, ...] = ()  # --confounders and --categorical
+    encoding: str | None = None
+
+    @cached_property
+    def quality(self) -> Quality:
+        """The tables and warnings of quality control, for the subjects that are in the study."""
+        names = (self.outcome_column, self.site_column)
+        outcome, sites = (None if name is None else as_labels(self._column(name)) for name in names)
+        return judge(self.cohort, self.measured, outcome, sites, self.adjusted)
 
     @property
     def groups(self) -> np.ndarray | None:
@@ -119,8 +137,7 @@ class Study(Gathered):
 
     def _column_names(self, given: Sequence[str]) -> list[str]:
         """The table's spelling of names that may be joined by commas."""
-        names = [name.strip() for text in given for name in text.split(",") if name.strip()]
-        return [str(self._column(name).name) for name in names]
+        return [str(self._column(name).name) for name in _split_names(given)]
 
     def case_control(
         self, cases: Sequence[str] | None = None, controls: Sequence[str] | None = None
@@ -155,12 +172,16 @@ class Study(Gathered):
 
     def pairing(self, source: str | PathLike[str] | None = None) -> Pairing:
         """Left and right pairs by `resolve_pairs`, made before any region was dropped."""
-        return resolve_pairs(source, self.cohort, self.all_regions)
+        with text_encoding(self.encoding):
+            return resolve_pairs(source, self.cohort, self.all_regions)
 
     def summary(self) -> str:
         """One line on what was read and what was left."""
+        who = _count(len(set(self.cohort.persons)), "subject")
+        if self.subjects is not None:
+            who = f"{len(self.cohort):,} sessions of {who}"
         text = (
-            f"Read {_count(len(self.cohort), 'subject')} from "
+            f"Read {who} from "
             f"{_count(self.read['file'].nunique(), 'file')}: "
             f"{self._runs() if 'scans' in self.read else 'connectivity matrices'}, "
             f"{_count(len(self.cohort.regions), 'region')}."
@@ -177,7 +198,16 @@ class Study(Gathered):
         return f"{text} ({censored} more were censored)" if censored else text
 
     def _column(self, name: str) -> pd.Series:
-        table = self.cohort.participants
+        """The table's column; failing that, what was measured under this name, such as motion."""
+        table, measure = self.table, name.casefold()
+        tabled = table is not None and measure in map(str.casefold, table.columns)
+        if measure in _MEASURED and measure in self.measured and not tabled:
+            if self.measured[measure].isna().all():
+                raise InputError(
+                    f"{name} is not a column of the participants table, and no file beside the "
+                    "series gives it. Add the column."
+                )
+            return self.measured[measure].map("{:.6f}".format, na_action="ignore")
         if table is None:
             raise InputError(f"The column {name} needs a table: name it with --participants.")
         return table[find_column(table, name)]
@@ -194,6 +224,8 @@ class Study(Gathered):
         return replace(
             self,
             cohort=self.cohort.take(np.flatnonzero(kept)),
+            table=None if self.table is None else self.table[kept],
+            measured=self.measured[kept],
             read=self.read[~self.read["subject"].isin(gone)].reset_index(drop=True),
             left_out=pd.DataFrame(map(tuple, rows), columns=self.left_out.columns),
         )
@@ -218,14 +250,13 @@ class Study(Gathered):
         control = likely[0] if likely else next(iter(counts))
         others = [value for value in counts if value != control]
         if len(counts) != 2:
-            advice = (
-                f" Choose them, for example with --cases {' '.join(map(quote, others[:4]))} "
-                f"--controls {quote(control)}; other subjects are left out."
-            )
-            raise InputError(
-                f"Cases and controls are two groups, but {self._counted(counts)}"
-                + advice * bool(others)
-            )
+            message = f"Cases and controls are two groups, but {self._counted(counts)}"
+            if others:
+                message += (
+                    f" Choose them, for example with --cases {' '.join(map(quote, others[:4]))} "
+                    f"--controls {quote(control)}; other subjects are left out."
+                )
+            raise InputError(message)
         if len(likely) != 1:
             message = (
                 f"{self.group_column} = {others[0]} is taken as the cases and {control} as the "
@@ -249,24 +280,40 @@ def load_study(args: argparse.Namespace) -> Study:
         getattr(args, "matrices", False),  # set by the commands that take connectivity matrices
     )
     verbose = not getattr(args, "quiet", True)
-    matching = Matching(args.id_column, args.run_column, args.match_by_order, args.group)
-    found = gather(
-        args.inputs,
-        args.participants,
-        args.select,
-        matching,
-        options,
-        args.drop_bad_regions,
-        verbose,
-    )
-    table = found.cohort.participants
-    if table is not None and args.group is not None:
+    sessions = getattr(args, "sessions", False)  # set by the commands that model sessions
+    with text_encoding(args.encoding):
+        found = gather(
+            args.inputs,
+            args.participants,
+            args.select,
+            Matching(args.id_column, args.run_column, args.match_by_order, args.group, sessions),
+            options,
+            args.drop_bad_regions,
+            Screening(args.tr, args.min_scans, args.max_motion),
+            verbose,
+        )
+    if found.table is not None and args.group is not None:
         # Settle the spelling once, so that it is warned of once.
-        column = find_column(table, args.group)
-        table = table.assign(**{column: as_labels(table[column])})
-        found = replace(found, cohort=replace(found.cohort, participants=table))
-    return Study(**vars(found), group_column=args.group, regions_file=options.regions)
+        column = find_column(found.table, args.group)
+        found = replace(found, table=found.table.assign(**{column: as_labels(found.table[column])}))
+    adjusted = [*getattr(args, "confounders", ()), *getattr(args, "categorical", ())]
+    study = Study(
+        **vars(found),
+        measured=measure_subjects(found.cohort, options.matrices),
+        group_column=args.group,
+        regions_file=options.regions,
+        outcome_column=getattr(args, "outcome", None) or args.group,
+        site_column=getattr(args, "site", None),
+        adjusted=tuple(_split_names(adjusted)),
+        encoding=args.encoding,
+    )
+    study.quality.warn()  # before the fit, which may take long
+    return study
+
+
+def _split_names(given: Sequence[str]) -> list[str]:
+    return [name.strip() for text in given for name in text.split(",") if name.strip()]
 
 
 def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -8,5 +8,7 @@ from .pairs import Pairing as Pairing
 from .pairs import find_pairs as find_pairs
 from .pairs import read_pairs as read_pairs
 from .participants import read_participants as read_participants
+from .quality.assessment import Quality as Quality
+from .quality.assessment import assess_quality as assess_quality
 from .reading import read_series as read_series
 from .regions import read_regions as read_regions

@@ -79,6 +79,7 @@ AAL_NAMES: dict[int, str] = {
     for code, (name, _) in _AAL_PAIRED.items()
     for offset, side in enumerate("LR")
 } | _AAL_VERMIS
+_AAL_BY_TEXT = {str(code): name for code, name in AAL_NAMES.items()}
 
 # By the first digit of the code. SCGM is subcortical grey matter.
 _AAL_LOBES = {
@@ -137,9 +138,23 @@ def describe_region(name: str) -> tuple[str | None, str | None]:
     return side, first.get(key) or second.get(key)
 
 
+def region_key(name: str) -> tuple[str | None, str]:
+    """A region's side, and what is the same in every spelling of the rest of its name."""
+    side, stem = split_side(name)
+    return side, _key(stem)
+
+
+def recognise_atlas(names: Sequence[str]) -> str | None:
+    """The atlas that these are the regions of, if there are enough of them to be sure."""
+    keys = [region_key(name)[1] for name in names]
+    if len(keys) >= 60 and all(key in _AAL_LOBE_OF or key.startswith("vermis") for key in keys):
+        return "AAL"
+    if sum(key in _DESIKAN_LOBE_OF for key in keys) >= 64:  # more than DKT, its variant, has
+        return "Desikan-Killiany"
+    return None
+
+
 def name_aal_codes(names: Sequence[str]) -> list[str]:
     """Replace atlas codes by AAL's names, if every one of them is an AAL code."""
-    codes = [int(name) if re.fullmatch(r"[0-9]{4}", name) else 0 for name in names]
-    if all(code in AAL_NAMES for code in codes):
-        return [AAL_NAMES[code] for code in codes]
-    return list(names)
+    known = [_AAL_BY_TEXT.get(name) for name in names]
+    return list(filter(None, known)) if all(known) else list(names)

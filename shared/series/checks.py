@@ -1,11 +1,14 @@
 """Faults in regional series that would make a network wrong."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series.raw import RawRun
+
+if TYPE_CHECKING:
+    from shared.series.raw import RawRun
 
 ABSENT, MISSING, ZERO, CONSTANT = "absent from", "n/a in", "zero in", "constant in"
 
@@ -17,8 +20,8 @@ def looks_like_connectivity(values: np.ndarray) -> bool:
         return False
     upper, lower = values[np.triu_indices(size, 1)], values.T[np.triu_indices(size, 1)]
     known = upper[np.isfinite(upper)]
-    if not known.any():
-        return False
+    if not known.any():  # a covariance of independent regions, or no data
+        return bool(len(known) and (np.diag(values) > 0).all() and not np.any(lower))
     return np.allclose(upper, lower, rtol=0, atol=1e-4 * known.std(), equal_nan=True)
 
 
@@ -31,7 +34,54 @@ def refuse_connectivity(values: np.ndarray, source: str) -> None:
         )
 
 
-def bad_regions(run: RawRun, names: Sequence[str]) -> dict[str, str]:
+def missing_scans(values: np.ndarray) -> np.ndarray:
+    """The rows that are NaN in every region."""
+    return np.isnan(values).all(axis=1)
+
+
+def zeroed_scans(values: np.ndarray) -> np.ndarray:
+    """The rows that are 0 in every region that has values, which is how AFNI censors a scan."""
+    zeroed = ~(np.abs(values) > 0).any(axis=1) & (values == 0).any(axis=1)
+    return zeroed & (zeroed.any() and _could_be_censored(values, zeroed))
+
+
+def filled_scans(values: np.ndarray) -> np.ndarray:
+    """The rows that repeat one and the same scan, as zeros do once each region is z-scored."""
+    _, row_of, counts = np.unique(
+        np.nansum(values, axis=1), return_inverse=True, return_counts=True
+    )
+    if counts.max(initial=0) < 3 or np.sum(counts > 2) > 1:
+        return np.zeros(len(values), dtype=bool)
+    filled = row_of == counts.argmax()
+    identical = not np.nan_to_num(values[filled] - values[filled][0]).any()
+    return filled & (identical and _could_be_censored(values, filled))
+
+
+def _could_be_censored(values: np.ndarray, rows: np.ndarray) -> bool:
+    """In a few columns of whole numbers, such rows also occur by chance."""
+    others = np.nan_to_num(values[~rows], posinf=0, neginf=0)
+    return values.shape[1] > 1 and len(others) > 0 and (values.shape[1] > 9 or (others % 1).any())
+
+
+BLANK_SCANS = {"missing": missing_scans, "zero": zeroed_scans, "the same": filled_scans}
+
+
+def refuse_shifted_columns(runs: Sequence["RawRun"]) -> None:
+    """Raise if runs differ in width and only count their columns: which was lost is unknown."""
+    if not all(run.counted for run in runs):
+        return
+    narrow = min(runs, key=lambda run: run.counted or 0)
+    wide = max(runs, key=lambda run: run.counted or 0)
+    if narrow.counted != wide.counted and narrow.names is not None:
+        raise InputError(
+            f"{narrow.source} has {narrow.counted} regions and {wide.source} has {wide.counted}, "
+            "and their headings only count the columns, so it is not known which are missing. "
+            "Extract the series again with the regions' names or atlas codes, or with a column of "
+            "n/a for each lost region, or leave the subject out."
+        )
+
+
+def bad_regions(run: "RawRun", names: Sequence[str]) -> dict[str, str]:
     """The regions that carry no signal in this run, each with its kind of fault."""
     values = run.values
     if len(values) < 2:
@@ -51,7 +101,7 @@ def describe_faults(faults: dict[str, list[str]]) -> str:
     return " and ".join(f"{kind} {listing(sources, 3)}" for kind, sources in faults.items())
 
 
-def refuse_gaps(values: np.ndarray, run: RawRun, regions: Sequence[str]) -> None:
+def refuse_gaps(values: np.ndarray, run: "RawRun", regions: Sequence[str]) -> None:
     """Raise at the first missing or infinite value of a run's aligned values."""
     unusable = ~np.isfinite(values)
     if not unusable.any():

@@ -2,28 +2,46 @@
 
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from shared.errors import DataWarning, InputError, listing
+from shared.errors import DataWarning, InputError, caller_level, listing
+from shared.memory import require_memory
 from shared.series import checks
 from shared.series.cohort import Cohort, Subject, numbered_regions
-from shared.series.limits import require_memory
 from shared.series.raw import RawRun, RawSubject, raw_subjects
 
+FEW_SCANS = 30  # below this, the 95% interval of a correlation is wider than 0.7
 _REMEDY = "Remove them from every subject, which --drop-bad-regions does."
 
 
 def as_cohort(
     series_list: Any, regions: Sequence[str] | None = None, min_length: int = 3
 ) -> Cohort:
-    """Check series and return them as a Cohort. The input is never changed.
+    """Check series as every estimator does, and return them as a Cohort.
 
-    `series_list` is a list of arrays, DataFrames, Runs or Subjects, a dict of them by id, an array
-    (subjects, time, regions) or a Cohort. Named columns are aligned by name: to `regions` if it is
-    given, else to the first subject's. Every subject needs `min_length` scans in a row.
+    Each run is centred and cut at its gaps. The input is never changed.
+
+    Parameters
+    ----------
+    series_list : list, dict, ndarray of shape (subjects, time, regions) or Cohort
+        An array or DataFrame (time, regions), a `Runs` or a `Subject` for each subject. The keys
+        of a dict are the subjects' ids.
+    regions : sequence of str, default=None
+        The regions to which named columns are aligned. None takes the fullest subject's.
+    min_length : int, default=3
+        The scans in a row that every subject needs.
+
+    Returns
+    -------
+    Cohort
+
+    Examples
+    --------
+    >>> as_cohort(np.random.default_rng(0).standard_normal((5, 100, 4)))
+    Cohort(5 subjects, 4 regions)
     """
     wanted = None if regions is None else tuple(str(name) for name in regions)
     if isinstance(series_list, list | tuple) and len(series_list) == 1:
@@ -58,7 +76,21 @@ def build_cohort(
     named = bool(dropped) or regions != numbered_regions(len(regions))
     kept = tuple(name for name in regions if name not in dropped)
     checked = tuple(_subject(subject, columns, kept, named) for subject in subjects)
+    few, message = few_scans({subject.id: subject.n_scans for subject in checked})
+    if few:
+        warnings.warn(message, DataWarning, stacklevel=caller_level())
     return Cohort(checked, kept, named), dropped
+
+
+def few_scans(scans: Mapping[str, int]) -> tuple[list[str], str]:
+    """The subjects who have few scans and far fewer than most, and a message that names them."""
+    usual = np.median(list(scans.values()))
+    few = [name for name, count in scans.items() if count < min(FEW_SCANS, usual / 3)]
+    return few, (
+        f"Some subjects have too few scans for a network, where most have {usual:.0f}: "
+        f"{listing(f'{name} ({scans[name]})' for name in few)}. Leave them out, which --min-scans "
+        f"{FEW_SCANS} does."
+    )
 
 
 def _check_length(subject_id: str, lengths: Sequence[int], min_length: int) -> None:
@@ -78,6 +110,7 @@ def name_columns(
     runs: Sequence[RawRun], regions: tuple[str, ...] | None
 ) -> tuple[tuple[str, ...], dict[RawRun, tuple[str, ...]]]:
     """The cohort's regions, and the name of each column of each run."""
+    checks.refuse_shifted_columns(runs)
     named = {run: run.names for run in runs if run.names is not None}
     unnamed = [run for run in runs if run.names is None]
     if regions is None and not unnamed:
@@ -98,16 +131,15 @@ def name_columns(
     for run in unnamed:
         if run.values.shape[1] != len(regions):
             turned = run is not runs[0] and len(run.values) == len(runs[0].values)
+            advice = " If the rows are the regions, transpose them (--transpose)." if turned else ""
             raise InputError(
                 f"{run.source} has {run.values.shape[1]} regions and {expected} {len(regions)}. "
-                "Without names they cannot be aligned."
-                + " If the rows are the regions, transpose them (--transpose)."
-                * turned
+                f"Without names they cannot be aligned.{advice}"
             )
     extra = {name for names in layouts for name in names} - set(regions)
     if extra and all(set(regions) <= set(names) for names in layouts):
         message = f"Regions that the model does not have are ignored: {listing(sorted(extra))}."
-        warnings.warn(message, DataWarning, stacklevel=5)
+        warnings.warn(message, DataWarning, stacklevel=caller_level())
     return regions, named | dict.fromkeys(unnamed, regions)
 
 
@@ -164,6 +196,8 @@ def _subject(
         regions if named else None,
         raw.n_runs or len(used),
         sum(run.n_censored for run in raw.runs),
+        raw.acquisitions,
+        raw.person,
     )
     copies = checks.duplicated_regions(subject.stacked(), subject.n_runs)
     if copies:

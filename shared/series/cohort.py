@@ -101,8 +101,7 @@ class Subject:
     @property
     def motion(self) -> float | None:
         """The runs' mean framewise displacement in mm, if their files give it."""
-        known = [run.motion for run in self.acquisitions if run.motion is not None]
-        return float(np.mean(known)) if known else None
+        return mean_motion(self.acquisitions)
 
     def stacked(self) -> np.ndarray:
         """All segments in one new array."""
@@ -208,6 +207,12 @@ class Cohort:
 
     def __repr__(self) -> str:
         return f"Cohort({len(self)} subjects, {len(self.regions)} regions)"
+
+
+def mean_motion(runs: Iterable[Acquisition]) -> float | None:
+    """The mean over the runs whose motion is known, or None."""
+    known = [run.motion for run in runs if run.motion is not None]
+    return float(np.mean(known)) if known else None
 
 
 def _common_tr(runs: Iterable[Acquisition]) -> float | None:

@@ -1,4 +1,4 @@
-"""What paths say: a file's format, and its subject, session, run and version."""
+"""What paths say about a file: its subject, session, run and version."""
 
 import re
 from collections import defaultdict
@@ -6,30 +6,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from shared.series.formats.kinds import stem_of
+from shared.series.pipelines import pipeline_of
 from shared.series.vocabulary import is_processing, names_people, processing_words, words
 
-_FORMATS = {
-    "table": ".1d .csv .tsv .txt .dat .xlsx .xlsm",
-    "numpy": ".npy .npz",
-    "matlab": ".mat",
-    "r": ".rdata .rda .rds",
-    "image": ".nii",
-    "pickle": ".pkl .pickle .joblib .pt",
-}
-_FORMAT_OF = {suffix: kind for kind, suffixes in _FORMATS.items() for suffix in suffixes.split()}
-
-# Each has the subject, and may have the version, in a group of that name.
-_PIPELINES = {
-    "Athena": r"(?P<version>sf?nwmrda)(?P<subject>\d+)_session_\d+_rest_\d+_(?P<atlas>.+)_TCs",
-    "ABIDE": r"(?P<subject>.+_\d{7})_rois_(?P<atlas>.+)",
-    "DPABI": r"(?P<version>ROISignals|ROICorrelation(_FisherZ)?)_(?P<subject>.+)",
-    "CONN": r"(?P<version>d?ROI)_(?P<subject>Subject\d+)(_Session\d+|_(?P<atlas>Condition\d+))?",
-    "FSL": r"dr_stage1_(?P<subject>subject\d+)",
-    "BIDS": (
-        r"(?P<subject>sub-[^\W_]+)_(.*_)?(atlas|seg|desc|space)-.*"
-        r"_(timeseries|bold|relmat|conmat)"
-    ),
-}
 _SESSION = re.compile(
     r"(?<![^\W_])(?:ses-([^\W_]+)|(?:session|sess|ses|visit)[-_ ]?(\d+))(?![^\W_])", re.IGNORECASE
 )
@@ -54,6 +34,7 @@ class SeriesFile:
     version: tuple[str, ...] = ()  # atlas and preprocessing: must be the same for all subjects
     pattern: str = ""  # the name, with * for the subject, session and run
     pipeline: str = ""
+    positional: bool = False  # the subject is a place in a list of inputs, not an id
 
     @property
     def folders(self) -> tuple[str, ...]:
@@ -62,12 +43,14 @@ class SeriesFile:
         return tuple(part for part in parts if part)
 
     @property
-    def positional(self) -> bool:
-        """Whether the subject is a place in a list of inputs, not a participant's id."""
-        return self.pipeline in ("CONN", "FSL")
+    def folder_session(self) -> str:
+        """The session that the folders above it name."""
+        return _label(_SESSION, self.relative.rpartition("/")[0])
 
     def aliases(self) -> list[str]:
         """Other ways in which a participants table may name it, the most exact first."""
+        if self.pipeline and not self.positional and self.subject not in self.path.name:
+            return [self.relative]  # its name is that of every project's first subject
         stem = _without_runs(stem_of(self.path), "")
         return [
             self.relative,
@@ -78,19 +61,9 @@ class SeriesFile:
         ]
 
 
-def format_of(path: Path) -> str | None:
-    """The kind of reader that a file's name calls for, or None."""
-    return _FORMAT_OF.get(Path(path.name.lower().removesuffix(".gz")).suffix)
-
-
-def stem_of(path: Path) -> str:
-    """The name without its extension and .gz."""
-    return Path(re.sub(r"\.gz$", "", path.name, flags=re.IGNORECASE)).stem
-
-
 def describe_files(files: Sequence[SeriesFile]) -> list[SeriesFile]:
     """Fill in what each path says. Plain names are read in the light of the others."""
-    described = _without_shared_ending([_describe(file) for file in files])
+    described = _without_shared_ending(_named_by_folder([_describe(file) for file in files]))
     if _rest_numbers_subjects(described):
         return [replace(file, subject=stem_of(file.path), run="") for file in described]
     plain = [file for file in described if not _has_sure_subject(file)]
@@ -117,6 +90,26 @@ def describe_files(files: Sequence[SeriesFile]) -> list[SeriesFile]:
         elif not file.subject:
             described[index] = replace(file, subject=file.path.resolve().parent.name)
     return described
+
+
+def _named_by_folder(files: list[SeriesFile]) -> list[SeriesFile]:
+    """With one project per person, each calls its subject number 1, and the path says who it is."""
+    numbered = [file for file in files if file.positional]
+    folders = [_own_folders(file) for file in numbered]
+    shared = set(folders[0]).intersection(*folders) if folders else set()
+    owners, numbers = {}, defaultdict(set)
+    for file, own in zip(numbered, folders, strict=True):
+        bids = _BIDS_SUBJECT.findall(file.relative)
+        distinct = [folder for folder in own if folder not in shared and re.search(r"\d", folder)]
+        owners[file.path] = bids[-1] if bids else "/".join(distinct)
+        numbers[owners[file.path]].add(file.subject)
+    people = {owner for owner, found in numbers.items() if owner and len(found) == 1}
+    return [
+        replace(file, subject=owners[file.path], positional=False)
+        if owners.get(file.path) in people
+        else file
+        for file in files
+    ]
 
 
 def _without_shared_ending(files: list[SeriesFile]) -> list[SeriesFile]:
@@ -168,32 +161,31 @@ def _describe(file: SeriesFile) -> SeriesFile:
     session = _label(_SESSION, file.relative)
     run = "_".join(filter(None, [_label(_RUN, file.relative), _label(_DIRECTION, stem)]))
     version = processing_words("/".join(file.relative.split("/")[:-1]))
-    pipeline, subject = "", ""
-    for name, pattern in _PIPELINES.items():
-        if match := re.fullmatch(pattern, stem):
-            pipeline, subject = name, match["subject"]
-            version += tuple(filter(None, map(match.groupdict().get, ("version", "atlas"))))
-            break
-    if pipeline == "CONN":  # its sessions are runs
-        session, run = "", session
-    if pipeline in ("", "BIDS"):
+    pipeline = pipeline_of(file.path)
+    match = re.fullmatch(pipeline.pattern, stem) if pipeline.pattern else None
+    if match:
+        subject = match["subject"]
+        version += tuple(filter(None, map(match.groupdict().get, ("version", "atlas"))))
+    else:
+        if mark := pipeline.version_mark and re.search(pipeline.version_mark, stem):
+            stem, version = stem[: mark.start()], (*version, mark[0])
         bids = _BIDS_SUBJECT.search(stem) or _BIDS_SUBJECT.search(file.relative)
         subject = bids[0] if bids else _plain_subject(stem)
+    if not match or stem.startswith("sub-"):
         rest = stem.replace(subject, "", 1)
         version += (*_BIDS_VERSION.findall(rest), *processing_words(_BIDS_VERSION.sub("", rest)))
     name = file.path.name.replace(subject, "*", 1) if subject else file.path.name
-    if pipeline == "CONN":
-        name = re.sub(r"(?<=_Session)\d+", "#", name)
-    name = re.sub(r"\*[*_. -]*\*", "*", _without_runs(name, "*")).replace("Session#", "Session*")
-    return replace(
+    described = replace(
         file,
         subject=subject,
         session=session,
         run=run,
         version=version,
-        pattern=name,
-        pipeline=pipeline,
+        pattern=re.sub(r"\*[*_. -]*\*", "*", _without_runs(name, "*")),
+        pipeline=pipeline.name if match else "",
+        positional=pipeline.positional,
     )
+    return pipeline.describe(described)
 
 
 def _plain_subject(stem: str) -> str:

@@ -21,7 +21,8 @@ from shared.series.pairs import Pairing, find_pairs, pair_halves, pairing_of, re
 
 # A layout is confirmed if this share of its regions correlate most with their partners. In single
 # ADHD-200 runs, AAL's true pairs lie well above it and its halves near 0 (docs/your-data.md).
-_CONFIRMING_SHARE = 1 / 3
+_CONFIRMING_SHARE = 0.2
+_CONFIRMING_REGIONS = 6  # in a small atlas, that share is reached by chance
 _FEWEST_PAIRS = 8  # with fewer, a region's partner is too often its best by chance
 _DOUBTFUL_RANK = 0.75  # of the median partner among the other regions; chance is 0.5
 _MOST_SUBJECTS = 30  # more do not change the order of the mean correlations
@@ -157,7 +158,8 @@ def _confirmed_layout(
     if size == len(AAL_NAMES):  # its last 8 regions lie on the midline
         alternating = replace(find_pairs(list(AAL_NAMES.values())), origin="AAL's order")
     # In any atlas, columns side by side tend to be neighbours in the brain, and so to correlate.
-    needed = max(_CONFIRMING_SHARE, 2 * share_first(_alternating(size, start=1)))
+    by_nearness = 2 * share_first(_alternating(size, start=1))
+    needed = max(_CONFIRMING_SHARE, _CONFIRMING_REGIONS / size, by_nearness)
     best = max(halves, alternating, key=share_first)
     return best if share_first(best) > needed else None
 

@@ -33,7 +33,8 @@ def build_matrix_cohort(
     checked = []
     for subject in subjects:
         mean = np.mean([_aligned(run, columns[run], kept) for run in subject.runs], axis=0)
-        checked.append(Subject(subject.id, (mean,), kept if named else None, len(subject.runs)))
+        names, known = kept if named else None, subject.acquisitions
+        checked.append(Subject(subject.id, (mean,), names, len(known), 0, known, subject.person))
     return Cohort(tuple(checked), kept, named), dropped
 
 

@@ -14,22 +14,89 @@ import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
 from shared.series.formats.cells import Grid, read_grids, split_line
+from shared.series.formats.decoding import text_encoding
 from shared.series.formats.numerals import MISSING, decimal_mark, is_number, parse_column
 
 _MISSING = MISSING | {"-999", "-9999", "-999.0", "-9999.0", "no_filename", "withheld", "pending"}
+_ID_HEADING = re.compile(
+    r"(participant|subject|subj|sub|patient|scandir|file|person|p|s|src_?subject)?"
+    r"(id|ids|name|code|label|number|no|key)?"
+)
+_NOT_IDS = re.compile(r"label|code|number|no|p|s|key|")
+_ID_ENDING = re.compile(r"[\W_](id|Id|ID)$|[a-z]ID$")
 _SEXES = {"m": "male", "f": "female", "man": "male", "woman": "female"}
 
 
-def read_participants(path: str | PathLike[str] | Iterable[str | PathLike[str]]) -> pd.DataFrame:
+def read_participants(
+    path: str | PathLike[str] | Iterable[str | PathLike[str]], *, encoding: str | None = None
+) -> pd.DataFrame:
     """Read a participants table, or stack several, such as one per site.
 
-    Every value is text, so ids keep their leading zeros. Blanks, n/a, -999 and the like are NaN.
+    Parameters
+    ----------
+    path : str, path or list of them
+        CSV, TSV or .xlsx files with a header.
+    encoding : str, default=None
+        The encoding of text that is not Unicode, such as "gbk".
+
+    Returns
+    -------
+    pandas.DataFrame
+        Columns of numbers are numbers. Ids stay text, and so does any column with leading zeros.
+        Blanks, n/a, -999 and the like are NaN.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "participants.csv")
+    ...     _ = path.write_text("id;age\\n007;9,5\\n008;n/a\\n")
+    ...     read_participants(path).to_dict("list")
+    {'id': ['007', '008'], 'age': [9.5, nan]}
     """
+    with text_encoding(encoding):
+        return with_numbers(read_participant_text(path))
+
+
+def with_numbers(table: pd.DataFrame, id_column: str | None = None) -> pd.DataFrame:
+    """A table of text with its columns of numbers as numbers; whole and complete ones as int."""
+    typed = table.copy()
+    for name, column in table.items():
+        is_id = name == id_column or is_id_heading(name) or _ID_ENDING.search(name)
+        if is_id or any(re.match(r"0\d|\d{16}", cell) for cell in column.dropna()):
+            continue
+        numbers = as_numbers(column)
+        if 0 < numbers.count() == column.count():
+            typed[name] = numbers.astype(np.int64) if (numbers % 1 == 0).all() else numbers
+    return typed
+
+
+def as_numbers(column: pd.Series) -> pd.Series:
+    """A column as floats, with NaN for whatever is not surely a number."""
+    cells = ["" if pd.isna(value) else str(value) for value in column]
+    try:
+        values = parse_column(cells, decimal_mark([cells], "", None))[0]
+    except InputError:  # 1,234 may be a thousand or about one
+        values = np.full(len(cells), np.nan)
+    return pd.Series(np.where(np.isinf(values), np.nan, values), column.index, name=column.name)
+
+
+def is_id_heading(name: str) -> bool:
+    """Whether a column is headed like the participants' ids."""
+    key = re.sub(r"[\W_]", "", name.casefold())
+    return bool(_ID_HEADING.fullmatch(key)) and not _NOT_IDS.fullmatch(key)
+
+
+def read_participant_text(
+    path: str | PathLike[str] | Iterable[str | PathLike[str]],
+) -> pd.DataFrame:
+    """The tables with every value as it is written, and NaN where one is missing."""
     paths = [path] if isinstance(path, str | PathLike) else list(path)
     tables = [_read_table(Path(each)) for each in paths]
     spelling: dict[str, str] = {}
-    for table in tables[1:] and tables:
-        table.columns = [spelling.setdefault(_key(name), name) for name in table.columns]
+    if len(tables) > 1:
+        for table in tables:
+            table.columns = [spelling.setdefault(_key(name), name) for name in table.columns]
     return pd.concat(tables, ignore_index=True)
 
 

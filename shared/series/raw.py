@@ -1,5 +1,6 @@
 """Whatever users pass as series, in one plain form that is not yet checked or aligned."""
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -8,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from shared.errors import InputError, listing
-from shared.series.cohort import Cohort, Runs, Subject
+from shared.errors import DataWarning, InputError, caller_level, listing
+from shared.series.checks import zeroed_scans
+from shared.series.cohort import Acquisition, Cohort, Runs, Subject
+from shared.series.formats.columns import only_count
 from shared.series.limits import check_regions, check_subjects
 
 
@@ -22,6 +25,7 @@ class RawRun:
     names: tuple[str, ...] | None
     times: np.ndarray  # each row's scan number; a step of more than one is a gap
     n_censored: int = 0
+    counted: int | None = None  # its first width, if only their places tell its columns apart
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +35,8 @@ class RawSubject:
     id: str
     runs: list[RawRun]
     n_runs: int | None = None
+    acquisitions: tuple[Acquisition, ...] = ()
+    person: str | None = None
 
 
 def raw_subjects(series_list: Any) -> list[RawSubject]:
@@ -59,12 +65,17 @@ def raw_run(series: Any, source: str, flags: Any = None) -> RawRun:
     values = _numbers(series, source)
     check_regions(values.shape[1], source)
     names = _names(series, source)
-    if flags is None:
-        return RawRun(source, values, names, np.arange(len(values)))
-    censored = _flags(flags, source)
+    censored = np.zeros(len(values), dtype=bool) if flags is None else _flags(flags, source)
     times = kept_scans(len(values), censored, source)
-    values = values[times] if len(values) == len(censored) else values
-    return RawRun(source, values, names, times, int(censored.sum()))
+    if len(values) > len(times):
+        values = values[times]
+    zeroed = zeroed_scans(values)
+    if zeroed.any():
+        message = f"Scans that are zero in every region are treated as censored: {source}."
+        warnings.warn(message, DataWarning, stacklevel=caller_level())
+        values, times = values[~zeroed], times[~zeroed]
+    counted = values.shape[1] if names is not None and only_count(names) else None
+    return RawRun(source, values, names, times, int(censored.sum() + zeroed.sum()), counted)
 
 
 def kept_scans(n_rows: int, censored: np.ndarray, source: str) -> np.ndarray:
@@ -89,7 +100,7 @@ def _raw_subject(subject_id: str, series: Any) -> RawSubject:
         lengths = [len(segment) for segment in series.segments]
         times = np.arange(sum(lengths)) + np.repeat(np.arange(len(lengths)), lengths)
         run = RawRun(source, series.stacked(), series.regions, times, series.n_censored)
-        return RawSubject(subject_id, [run], series.n_runs)
+        return RawSubject(subject_id, [run], series.n_runs, series.acquisitions, series.person)
     if not isinstance(series, Runs):
         return RawSubject(subject_id, [raw_run(series, source)])
     if getattr(series.runs, "ndim", None) == 2 or len(series.runs) == 0:

@@ -2,7 +2,6 @@
 
 import re
 from collections import Counter
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -10,10 +9,7 @@ import numpy as np
 import pandas as pd
 
 from shared.errors import InputError, listing
-from shared.series.atlases import name_aal_codes
 from shared.series.formats.cells import Grid, read_grids
-from shared.series.formats.columns import are_default_headings
-from shared.series.formats.header import count_mismatch
 from shared.series.formats.numerals import (
     decimal_mark,
     is_integer,
@@ -21,7 +17,6 @@ from shared.series.formats.numerals import (
     is_number,
     parse_column,
 )
-from shared.series.formats.recording import Recording
 
 # Headings for each column, the preferred first.
 _HEADINGS = {
@@ -72,40 +67,6 @@ def read_regions(path: str | PathLike[str]) -> pd.DataFrame:
     if table.empty or not all(table.index):
         raise InputError(f"{path} needs a name for every region.")
     return table
-
-
-def label_regions(recording: Recording, table: pd.DataFrame | None, origin: str) -> Recording:
-    """Give names to columns that have only atlas codes, or nothing."""
-    names, width = recording.names, recording.values.shape[1]
-    if names is not None and table is not None and table.index.isin(names).any():
-        return recording
-    coded = names is not None and all(map(is_integer, names))
-    if names is not None and coded:
-        known = tuple(name_aal_codes(names))
-        if table is None or table.index.isin(known).any():
-            return replace(recording, names=known)
-        if "code" in table:
-            by_code = dict(zip(table["code"], table.index, strict=True))
-            extra = [name for name in names if int(name) not in by_code]
-            if not extra:
-                return replace(recording, names=tuple(by_code[int(name)] for name in names))
-            if known == names or len(table) != width:
-                raise InputError(
-                    f"{recording.source} has {width} columns, and {origin} has {len(table)} "
-                    f"labels but none for the code {listing(extra)}. Add a row for each."
-                )
-    if table is None or not (names is None or coded or are_default_headings(names)):
-        return recording
-    labels = list((table.sort_values("code") if "code" in table else table).index)
-    if len(labels) != width:
-        error = count_mismatch(recording.source, width, labels, origin)
-        if names is not None and len(labels) < width:
-            raise InputError(f"{error} That column is headed {names[len(labels)]}.")
-        hint = " It has that many rows: pass --transpose if they are the regions."
-        raise InputError(f"{error}{hint * (len(labels) == len(recording.values))}")
-    if names is not None and coded:  # the labels are in the order of the codes
-        labels = [labels[rank] for rank in np.argsort(np.argsort([int(name) for name in names]))]
-    return replace(recording, names=tuple(labels)).noting(f"names from {origin}, by position")
 
 
 def _hemisphere(cell: str, path: Path) -> str | None:

@@ -1,6 +1,7 @@
 """Words in the names of files and variables that say what they hold."""
 
 import re
+from functools import lru_cache
 
 _PROCESSING = re.compile(
     r"(un|no|non)?(filt(ered|er)?|gsr|global|denoised|cleaned|clean|smooth(ed)?\d*(mm)?|scrubbed"
@@ -15,16 +16,13 @@ _OTHER_DATA = re.compile(
     r"|coverage|edges|truth|reho|alff|falff|morph|mixing|physio"
 )
 _MATRICES = re.compile(
-    r"roicorrelation_.*"
-    r"|(.*[_. -])?(relmat|conmat|connectivity|connectome|correlations?|corr|adjacency)"
+    r"(.*[_. -])?(relmat|conmat|connectivity|connectome|correlations?|corr|adjacency)"
 )
-_SERIES = re.compile(r"roisignals_.*|.*timeseries")
+_SERIES = re.compile(r".*timeseries")
 _OTHER_FILES = re.compile(
-    r"roi_orderkey_|resultsroi_|rp_|phenotypic_|participants[_-]|readme|truth[_-]"
-    r"|true[_-]|fd_(power|jenkinson|vandijk)|cov_subject|cond_subject|data_subject|regions$"
-    r"|.*desc-confounds"
+    r"rp_|phenotypic_|participants[_-]|readme|truth[_-]|true[_-]|regions$|.*desc-confounds"
 )
-_RUN_LABEL = re.compile(r"(run|rest|ses|sess|session|scan|visit)[-_. ]?\d+", re.IGNORECASE)
+_RUN_LABEL = re.compile(r"(run|rest|ses|sess|session|scan|visit)[-_. ]?\d+|ses-\w+", re.IGNORECASE)
 _PEOPLE = re.compile(
     r"(control|ctrl|patient|case|healthy|hc|tdc?|nc|adhd|asd|group|site|cohort|male|female)s?\w{0,3}"
 )
@@ -63,6 +61,7 @@ def names_other_data(stem: str, matrices: bool = False) -> bool:
     return bool(_OTHER_FILES.match(folded) or _OTHER_DATA.fullmatch(last))
 
 
+@lru_cache(maxsize=2**14)
 def names_nuisance(name: str) -> bool:
     """Whether a column is named for motion, tissue or background, not for a region."""
     return _NUISANCE.fullmatch(name) is not None

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 
 from shared.errors import InputError, listing
+from shared.memory import require_memory
 from shared.parallel import progress
 from shared.series import limits
 from shared.series.filenames import SeriesFile
@@ -96,7 +97,7 @@ def _read_files(enrolment: Enrolment, parsed: _Parsed, verbose: bool) -> None:
             enrolment.cautions.append(f"A file is left out. {error}")
             continue
         if not sized:  # refuse now, not after an hour: room to read them, and again to centre them
-            limits.require_memory(2 * held * len(wanted), f"Reading {len(wanted):,} such files")
+            require_memory(2 * held * len(wanted), f"Reading {len(wanted):,} such files")
             sized = True
 
 

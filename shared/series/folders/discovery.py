@@ -10,13 +10,16 @@ from itertools import takewhile
 from pathlib import Path
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series.filenames import SeriesFile, describe_files, format_of, stem_of
+from shared.series.filenames import SeriesFile, describe_files
+from shared.series.formats.kinds import NEED_ATLAS, format_of, stem_of, suffix_of
 from shared.series.formats.recording import ReadOptions, matches, natural_key
+from shared.series.pipelines import all_pipelines, pipeline_of
 from shared.series.vocabulary import names_other_data
 from shared.shell import quote
 
 LeftOut = dict[Path, str]  # the reason for each file
 
+_MOST_CHOICES = 60  # XCP-D alone writes some 15 atlases for each task
 AN_OPTION = "given as an option"
 _NOT_BOLD = re.compile(r"mask|boldref|sbref|T[12]w|dseg|probseg|atlas$|_epi$", re.IGNORECASE)
 
@@ -25,12 +28,11 @@ def find_files(
     inputs: Sequence[Path], select: Sequence[str], options: ReadOptions, taken: Collection[Path]
 ) -> tuple[list[SeriesFile], LeftOut]:
     """The files that may be series, and why the others are not. `taken` have another use."""
-    images = options.atlas is not None
     found = _collect(inputs)
     left: LeftOut = {}
     taken = {path.resolve() for path in taken}
     files = _sift(found, left, lambda file: file.path.resolve() in taken and AN_OPTION)
-    files = _sift(files, left, lambda file: not file.named and _wrong_format(file, images))
+    files = _sift(files, left, lambda file: not file.named and _wrong_format(file, options))
     if select:
         usable = files
         files = _sift(files, left, lambda file: not _selected(file, select) and "not selected")
@@ -50,11 +52,11 @@ def find_files(
         files = [file for file in files if file.path not in dropped]
     if not files:
         reasons = Counter(left.values()).most_common()
+        aside = f" Left aside: {listing(f'{n} {why}' for why, n in reasons)}." if reasons else ""
         raise InputError(
-            f"No series were found in {listing(inputs)}. "
-            + (f"Left aside: {listing(f'{n} {why}' for why, n in reasons)}. " if reasons else "")
-            + "Series are .1D, .csv, .tsv, .txt, .xlsx, .npy, .npz, .mat, .RData or .rds files, or "
-            "NIfTI images with --atlas."
+            f"No series were found in {listing(inputs)}.{aside} Series are .1D, .netts, .csv, "
+            ".tsv, .txt, .xlsx, .npy, .npz, .mat, .h5, .RData, .rds or .ptseries.nii files, or "
+            "NIfTI and .dtseries.nii images with --atlas."
         )
     for file in files:
         left.pop(file.path, None)
@@ -63,20 +65,18 @@ def find_files(
 
 def drop_repeats(files: Sequence[SeriesFile], left: LeftOut) -> list[SeriesFile]:
     """Leave out what a pipeline wrote twice."""
-    paths = {file.path for file in files}
-    with_runs = {(file.subject, file.session, file.version) for file in files if file.run}
+    files_of = defaultdict(list)
+    for file in files:
+        files_of[file.subject].append(file)
     first: dict[tuple[str, ...], SeriesFile] = {}
 
     def reason(file: SeriesFile) -> str | None:
-        if not file.pipeline:
+        others = [other for other in files_of[file.subject] if other is not file]
+        if not file.pipeline or not others:
             return None
-        twin = file.path.with_suffix(".mat")
-        if file.pipeline == "DPABI" and twin != file.path and twin in paths:
-            return "the same series as the .mat file"
-        joined = not file.run and (file.subject, file.session, file.version) in with_runs
-        if file.pipeline == "BIDS" and joined:
-            return "joins runs that are read one by one"
-        other = first.setdefault((file.path.name, file.session, file.run), file)
+        if repeated := pipeline_of(file.path).repeats(file, others):
+            return repeated
+        other = first.setdefault((file.subject, file.path.name, file.session, file.run), file)
         if other is not file and filecmp.cmp(other.path, file.path, shallow=False):
             return "a copy of a file in another folder"
         return None
@@ -116,12 +116,14 @@ def _ask(files: Sequence[SeriesFile], kind_of: Callable[[SeriesFile], object]) -
             "run-1, run-2 and so on in their names."
         )
     lines = []
-    for own in sorted(kinds.values(), key=len, reverse=True)[:20]:
-        hint = {"snwmrda": ", not filtered", "sfnwmrda": ", band-passed"}
-        hint |= {"Condition000": ", denoised, all scans"}
-        meaning = "".join(hint.get(word, "") for word in own[0].version)
-        option = f"--select {quote(_pattern_for(own, files))}"
-        lines.append(f"  {option}   ({len(own)} file{'s' * (len(own) > 1)}{meaning})")
+    for own in sorted(kinds.values(), key=len, reverse=True):
+        meanings = pipeline_of(own[0].path).meanings
+        facts = [f"{len(own)} files" if len(own) > 1 else "1 file"]
+        facts += [meanings[word] for word in own[0].version if word in meanings]
+        lines.append(f"  --select {quote(_pattern_for(own, files))}   ({', '.join(facts)})")
+        if len(lines) == _MOST_CHOICES:
+            lines.append(f"  or one of {len(kinds) - _MOST_CHOICES} more like these")
+            break
     raise InputError(
         "\n".join(["The input holds alternatives that must not be mixed. Add one of:", *lines])
     )
@@ -143,10 +145,12 @@ def _pattern_for(own: Sequence[SeriesFile], files: Sequence[SeriesFile]) -> str:
     wanted = {file.path for file in own}
     others = [file for file in files if file.path not in wanted]
     candidates += [f"not:{text}" for text in dict.fromkeys(file.pattern for file in others[:50])]
-    return min(
-        candidates,
-        key=lambda text: len(wanted ^ {file.path for file in files if _selected(file, [text])}),
-    )
+    mistakes = {}
+    for text in candidates:
+        mistakes[text] = len(wanted ^ {file.path for file in files if _selected(file, [text])})
+        if not mistakes[text]:
+            break
+    return min(mistakes, key=mistakes.__getitem__)
 
 
 def _shared_start(names: Sequence[str]) -> str:
@@ -177,21 +181,35 @@ def _sift(
     return kept
 
 
-def _wrong_format(file: SeriesFile, images: bool) -> str | None:
+def _wrong_format(file: SeriesFile, options: ReadOptions) -> str | None:
     kind = format_of(file.path)
     if "*" in file.path.name:
         return "a placeholder for a missing run"
-    if kind is None or kind == "pickle":
+    if suffix_of(file.path) in pipeline_of(file.path).suffixes:
+        kind = "table"
+    if kind == "pconn" and options.matrices:
+        return None
+    if kind in (None, "pickle", "dscalar", "pscalar", "dlabel", "plabel", "dconn", "pconn"):
         return "not in a format for series"
-    if (kind == "image") != images:
-        return "not an image" if images else "an image, which needs --atlas"
-    return None
+    if options.atlas is None:
+        return "an image, which needs --atlas" if kind in NEED_ATLAS else None
+    if kind not in NEED_ATLAS:
+        return "not an image"
+    on_surface = format_of(options.atlas) == "dlabel"
+    return (
+        None if on_surface == (kind == "dtseries") else "not of the atlas's kind (CIFTI or NIfTI)"
+    )
 
 
 def _side_file(file: SeriesFile, matrices: bool) -> str | None:
     stem = stem_of(file.path)
-    other_image = format_of(file.path) == "image" and _NOT_BOLD.search(stem)
-    other = other_image or names_other_data(stem, matrices)
+    # What a BIDS name holds is in its suffix: T1w in space-T1w says only where it lies.
+    telling = "" if stem.endswith("_bold") else re.sub(r"(space|task|acq)-[^_]+", "", stem)
+    other = (
+        (format_of(file.path) == "image" and _NOT_BOLD.search(telling))
+        or names_other_data(stem, matrices)
+        or any(pipeline.is_other_file(file.path, matrices) for pipeline in all_pipelines())
+    )
     return f"not a {'matrix' if matrices else 'series'}, by its name" if other else None
 
 

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -16,6 +16,8 @@ from shared.series.folders.matching import (
     id_key,
     id_like_column,
     match_participants,
+    session_column,
+    session_key,
     unique_participants,
 )
 from shared.series.formats.recording import Recording, natural_key
@@ -42,6 +44,11 @@ class Entry:
         inside = "" if self.recording is None else self.recording.run
         return "_".join(filter(None, [self.file.run, inside]))
 
+    @property
+    def session(self) -> str:
+        """The session's label, from the contents or else the path."""
+        return (self.recording and self.recording.session) or self.file.session
+
     def __str__(self) -> str:
         return str(self.file.path) if self.recording is None else self.recording.source
 
@@ -54,6 +61,7 @@ class Matching:
     run_column: str | None = None
     by_order: bool = False
     group: str | None = None  # participants with no value here are left out
+    sessions: bool = False
 
 
 @dataclass
@@ -64,6 +72,9 @@ class Enrolment:
     participants: pd.DataFrame | None = None  # indexed by those ids
     left_out: list[tuple[str, str]] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
+    id_column: str | None = None
+    long_table: pd.DataFrame | None = None  # a row per session, if the table was so
+    persons: dict[str, str] = field(default_factory=dict)  # where the subjects are sessions
 
     def leave_out(self, items: Sequence[object], reason: str, who: Sequence[str], why: str) -> None:
         """Record what is left out, and a warning that says who."""
@@ -88,13 +99,20 @@ def enrol(entries: Sequence[Entry], table: pd.DataFrame, matching: Matching) -> 
         candidates = [entry.candidate for entry in entries]
         column, keys = match_participants(table, candidates, matching.id_column)
     run_column = matching.run_column and find_column(table, matching.run_column)
-    people = unique_participants(table, column, run_column)
+    long_table = None
+    if sessions := _sessions_listed(table, column):
+        if matching.sessions:
+            long_table = table.drop(columns=[run_column] if run_column else [])
+        else:
+            table = _rows_with_files(table, column, sessions, zip(keys, entries, strict=True))
+    firsts = table if long_table is None else table[~_ids(table, column).duplicated()]
+    people = unique_participants(firsts, column, run_column)
     people = people.set_axis(pd.Index(people[column].tolist(), name="subject"))
     by_key: dict[Key | None, list[Entry]] = defaultdict(list)
     for key, entry in zip(keys, entries, strict=True):
         by_key[key].append(entry)
 
-    result = Enrolment({})
+    result = Enrolment({}, id_column=column, long_table=long_table)
     strangers = by_key.pop(None, [])
     who = list(dict.fromkeys(entry.candidate.subject for entry in strangers))
     result.leave_out(strangers, "no participant", who, "the table has no row for their files")
@@ -103,7 +121,7 @@ def enrol(entries: Sequence[Entry], table: pd.DataFrame, matching: Matching) -> 
     absent = [name for name in people.index if not by_key.get(id_key(name))]
     result.leave_out(absent, "no file", absent, "these participants have no file")
     people = people.drop(index=absent)
-    if matching.group is not None:
+    if matching.group is not None and not matching.sessions:  # else it may be in sessions.tsv
         group = find_column(table, matching.group)
         unknown = list(people.index[people[group].isna()])
         result.leave_out(unknown, f"no {group}", unknown, f"their {group} is missing")
@@ -115,6 +133,30 @@ def enrol(entries: Sequence[Entry], table: pd.DataFrame, matching: Matching) -> 
         _refuse_namesakes(name, result.entries[name])
     result.participants = people
     return result
+
+
+def _ids(table: pd.DataFrame, column: str) -> pd.Series:
+    return table[column].fillna("").map(id_key)
+
+
+def _sessions_listed(table: pd.DataFrame, column: str) -> str | None:
+    """The column of sessions, if someone has rows for several."""
+    sessions = session_column(table)
+    several = sessions and (table[sessions].groupby(_ids(table, column)).nunique() > 1).any()
+    return sessions if several else None
+
+
+def _rows_with_files(
+    table: pd.DataFrame, column: str, sessions: str, matched: Iterable[tuple[Key | None, Entry]]
+) -> pd.DataFrame:
+    """Of the rows of someone's sessions, those that have files; all, if the files do not say."""
+    present = {(key, session_key(entry.session)) for key, entry in matched}
+    ids = _ids(table, column)
+    rows = zip(ids, table[sessions].fillna("").map(session_key), strict=True)
+    found = pd.Series([row in present for row in rows], table.index)
+    has_files = ids.isin({key for key, _ in present})
+    unknown = has_files & ~found.groupby(ids).transform("any")
+    return table[found | unknown | (~has_files & ~ids.duplicated())]
 
 
 def _refuse_namesakes(name: str, entries: Sequence[Entry]) -> None:

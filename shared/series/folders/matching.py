@@ -5,20 +5,17 @@ import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import pandas as pd
 
 from shared.errors import DataWarning, InputError, listing
-from shared.series.participants import find_column
+from shared.series.participants import find_column, is_id_heading
 from shared.series.vocabulary import names_people
 
 Key = tuple[str, ...]
 
-_ID_HEADING = re.compile(
-    r"(participant|subject|subj|sub|patient|scandir|file|person|p|s|src_?subject)?"
-    r"(id|ids|name|code|label|number|no|key)?"
-)
-_NOT_IDS = re.compile(r"label|code|number|no|p|s|key|")
+_SESSION_HEADING = re.compile(r"(session|sess|ses|visit|timepoint|wave)(id|name|number|no)?")
 
 
 class NoMatch(InputError):
@@ -34,6 +31,7 @@ class Candidate:
     positional: bool = False
 
 
+@lru_cache(maxsize=2**16)
 def id_key(text: str) -> Key:
     """What is the same in sub-0010001, 0010001, 10001 and 10001.0."""
     plain = re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip().casefold())
@@ -52,7 +50,7 @@ def match_participants(
         if not any(keys):
             raise NoMatch(_no_match(table, [column], candidates))
         return column, keys
-    headed = [column for column in table.columns if _is_id_heading(column)]
+    headed = [column for column in table.columns if is_id_heading(column)]
     found = {column: _match(table[column], candidates) for column in headed}
     if not any(any(keys) for keys in found.values()):
         found = {
@@ -90,6 +88,15 @@ def unique_participants(table: pd.DataFrame, column: str, run_column: str | None
     table = table[~nameless]
     keys = table[column].map(id_key)
     compared = [x for x in table.columns if x not in (column, run_column) and "Unnamed" not in x]
+    sessions = session_column(table)
+    compared = [name for name in compared if name != sessions]
+    advice = "Keep one row per participant."
+    if sessions is not None:
+        advice = (
+            "This command takes one row per participant. For repeated measures, use `jointconn "
+            "associate` (in Python, sessions=True); or choose one session, as with --select "
+            '"*ses-1*".'
+        )
     repeated = []
     for _, rows in table[keys.duplicated(keep=False)].groupby(keys, sort=False):
         differing = [name for name in compared if rows[name].nunique(dropna=False) > 1]
@@ -97,7 +104,7 @@ def unique_participants(table: pd.DataFrame, column: str, run_column: str | None
             values = " and ".join(map(str, rows[differing[0]].unique()))
             raise InputError(
                 f"Participant {rows[column].iloc[0]} is repeated in the table with different "
-                f"values: {differing[0]} is {values}. Keep one row per participant."
+                f"values: {differing[0]} is {values}. {advice}"
             )
         if run_column is None or rows[run_column].duplicated().any():
             repeated.append(rows[column].iloc[0])
@@ -110,12 +117,18 @@ def unique_participants(table: pd.DataFrame, column: str, run_column: str | None
 def id_like_column(table: pd.DataFrame) -> str | None:
     """The first column that is headed like ids and has a different value in each row."""
     usable = (x for x in table.columns if table[x].is_unique and table[x].notna().all())
-    return next((column for column in usable if _is_id_heading(column)), None)
+    return next((column for column in usable if is_id_heading(column)), None)
 
 
-def _is_id_heading(name: str) -> bool:
-    key = re.sub(r"[\W_]", "", name.casefold())
-    return bool(_ID_HEADING.fullmatch(key)) and not _NOT_IDS.fullmatch(key)
+def session_column(table: pd.DataFrame) -> str | None:
+    """The first column that is headed like sessions."""
+    keys = {name: re.sub(r"[\W_]", "", name.casefold()) for name in table.columns}
+    return next((name for name, key in keys.items() if _SESSION_HEADING.fullmatch(key)), None)
+
+
+def session_key(label: str) -> Key:
+    """What is the same in ses-01, session_1 and 1."""
+    return id_key(re.sub(r"^(session|sess|ses|visit)(?=[\W_\d])", "", label.strip().casefold()))
 
 
 def _could_be_ids(values: pd.Series, keys: list[Key | None], headed: list[str]) -> bool:

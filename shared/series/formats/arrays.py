@@ -8,6 +8,7 @@ from itertools import permutations, product
 import numpy as np
 
 from shared.errors import InputError
+from shared.memory import require_memory
 from shared.series import limits
 from shared.series.atlases import name_aal_codes
 from shared.series.formats.columns import label_times, numbered_labels, role_of, scan_numbers
@@ -49,16 +50,17 @@ def array_recordings(
         raise InputError(f"{source} has {len(values)} subjects, but {len(ids)} ids for them.")
     limits.check_regions(values.shape[2], source)
     limits.check_subjects(len(values))
-    limits.require_memory(8 * values.size, f"Reading {source}")
+    require_memory(8 * values.size, f"Reading {source}")
     scans = _scans(labels["time"], source)
-    notes = ("regions were in rows",) * (axes == ("regions", "time"))
+    notes = ("regions were in rows",) if axes == ("regions", "time") else ()
     recordings = []
     for subject, run in product(range(len(values)), range(values.shape[3])):
         scanned = values[subject, :, :, run].astype(np.float64)
         recording = Recording(source, scanned, names, scans, notes=notes)
         if "subjects" in axes:
             label = ids[subject] if ids else str(subject + 1)
-            where = f"{source} (subject {label}{f', run {run + 1}' * ('runs' in axes)})"
+            which = f", run {run + 1}" if "runs" in axes else ""
+            where = f"{source} (subject {label}{which})"
             recording = replace(recording, source=where, subject=label, positional=not ids)
         recordings.append(replace(recording, run=str(run + 1)) if "runs" in axes else recording)
     return recordings

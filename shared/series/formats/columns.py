@@ -32,6 +32,8 @@ def role_of(heading: str) -> str | None:
 
 def numbered_labels(labels: Sequence[str]) -> tuple[str, np.ndarray] | None:
     """The shared prefix and the numbers of labels such as t1, t2, t3; else None."""
+    if labels and not _NUMBERED.fullmatch(labels[0].strip()):
+        return None
     found = [match for label in labels if (match := _NUMBERED.fullmatch(label.strip()))]
     if len(found) < len(labels) or len({match[1] for match in found}) != 1:
         return None
@@ -60,6 +62,17 @@ def are_default_headings(names: Sequence[str]) -> bool:
         numbered is not None
         and numbered[0].casefold() in ("", "v", "x", "var", "column", "col")
         and all(second - first == 1 for first, second in pairwise(numbered[1]))
+    )
+
+
+def only_count(names: Sequence[str]) -> bool:
+    """Whether headings run from 0 or 1 without a gap, as V1, V2 or ROI_1, ROI_2 do."""
+    numbered = numbered_labels(names)
+    return (
+        numbered is not None
+        and (are_default_headings(names) or role_of(numbered[0]) == "region")
+        and numbered[1][0] in (0, 1)
+        and bool((np.diff(numbered[1]) == 1).all())
     )
 
 

@@ -18,11 +18,13 @@ from shared.series.formats.columns import role_of
 from shared.series.formats.decoding import opening
 from shared.series.formats.header import NoNumbers, Table
 from shared.series.formats.recording import ReadOptions, Recording, matches, natural_key
+from shared.series.formats.sidecars import stated_number
 from shared.series.formats.tables import grid_recordings, table_recordings
 from shared.series.vocabulary import is_run_label, names_other_data, processing_words
 from shared.shell import quote
 
 _PLACEHOLDER = re.compile(r"(arr_|sheet ?|tabelle|feuil|hoja)\d+", re.IGNORECASE)
+_TR_NAMES = ("RepetitionTime", "repetition_time", "TR", "tr", "t_r")
 
 
 def load_numpy(path: Path) -> dict[str, Any]:
@@ -52,7 +54,7 @@ def object_recordings(
     objects: Mapping[str, Any], path: Path, options: ReadOptions
 ) -> list[Recording]:
     """The runs among a file's objects: arrays, tables, and lists or dicts of them."""
-    flat = dict(_flatten(objects))
+    flat = dict(flatten(objects))
     found = {key: value for key, value in flat.items() if _is_table(value)}
     if options.variable is not None and set(flat) != {""}:
         pattern = [options.variable, f"{options.variable}/*"]
@@ -81,16 +83,27 @@ def object_recordings(
         except NoNumbers:
             if len(chosen) == 1 or (not read and key == max(chosen, key=natural_key)):
                 raise
+        except InputError as error:
+            if len(chosen) == 1 or options.variable:
+                raise
+            advice = f"If that is not a series, choose among {listing(chosen)} with --variable."
+            raise InputError(f"{error}\n{advice}") from error
+        else:
+            read[key] = [item.stating(tr=_stated_tr(flat, key)) for item in read[key]]
     recordings = _combine(read, path, options, subject_ids)
-    unused = [key for key in found if key not in read]
-    return (
-        [item.noting(f"not used: {listing(unused)}") for item in recordings]
-        if unused
-        else recordings
-    )
+    if unused := [key for key in found if key not in read]:
+        return [item.noting(f"not used: {listing(unused)}") for item in recordings]
+    return recordings
 
 
-def _flatten(value: Any, key: str = "") -> list[tuple[str, Any]]:
+def _stated_tr(flat: Mapping[str, Any], key: str) -> float | None:
+    """The repetition time that is stored with a table, beside it, or at the top of the file."""
+    folder = key[: key.rfind("/") + 1]
+    names = [f"{place}{name}" for place in (f"{key}@", folder, "") for name in _TR_NAMES]
+    return next(filter(None, (stated_number(flat, name) for name in names)), None)
+
+
+def flatten(value: Any, key: str = "") -> list[tuple[str, Any]]:
     """Leaves under keys such as study/subjects/#3, where # marks a position."""
     if isinstance(value, Mapping):
         children = [(str(name), child) for name, child in value.items()]
@@ -99,7 +112,7 @@ def _flatten(value: Any, key: str = "") -> list[tuple[str, Any]]:
     else:
         return [(key, value)]
     prefix = f"{key}/" if key else ""
-    return [leaf for name, child in children for leaf in _flatten(child, prefix + name)]
+    return [leaf for name, child in children for leaf in flatten(child, prefix + name)]
 
 
 def _is_table(value: Any) -> bool:
@@ -196,12 +209,19 @@ def _combine(
             if item.subject is not None:  # the table names its own subjects
                 combined.append(item)
             elif is_run_label(head):
-                combined.append(replace(item, run="_".join(filter(None, [*own[key], item.run]))))
+                run = "_".join(filter(None, [*own[key], item.run]))
+                combined.append(replace(item, run=run, session=_session(own[key]) or item.session))
             else:
                 positional = head[0] == "#" or bool(_PLACEHOLDER.fullmatch(head))
                 label = head.lstrip("#")
                 if positional and subject_ids and len(subject_ids) == len(heads):
                     label, positional = subject_ids[heads.index(head)], False
                 run = "_".join(filter(None, [*rest, item.run])).replace("#", "")
-                combined.append(replace(item, subject=label, positional=positional, run=run))
+                item = replace(item, run=run, session=_session(rest) or item.session)
+                combined.append(replace(item, subject=label, positional=positional))
     return combined
+
+
+def _session(parts: list[str]) -> str:
+    found = (re.fullmatch(r"(?:session|sess|ses|visit)[-_. ]?(\w+)", x, re.I) for x in parts)
+    return next((match[1] for match in found if match), "")

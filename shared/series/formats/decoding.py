@@ -10,10 +10,12 @@ import warnings
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from pathlib import Path
 from typing import Any
 
 from shared.errors import InputError
+from shared.memory import require_memory
 from shared.series import limits
 
 _UNPACKERS: dict[bytes, Callable[..., Any]] = {
@@ -34,9 +36,27 @@ _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad"))
 _SPACES = dict.fromkeys(map(ord, "\u00a0\u2007\u2009\u202f"), " ")
 # What another code page looks like when it is read as Western European.
 _GARBLED = re.compile(
-    r"[^\x00-\x7f]{3}|[\x80-\x9f]|[a-z][À-ÞŽŠŒŸ]"
+    r"[^\x00-\x7f]{3}|(?<![A-Za-z])[\xbf-\xff][^\x00-\x7f](?![A-Za-z])|[\x80-\x9f]|[a-z][À-ÞŽŠŒŸ]"
     r"|[A-Za-z][¡-¬¯±¶³¹¼-¿ƒ†‡‰„\xb8\u02c6\u02dc\u201a\u2039\u203a][A-Za-z]"
 )
+_encoding: ContextVar[str | None] = ContextVar("encoding", default=None)
+
+
+@contextmanager
+def text_encoding(name: str | None) -> Iterator[None]:
+    """Within this block, text that is not Unicode is read in this encoding, such as "gbk"."""
+    try:
+        b"a".decode(name or "ascii", errors="ignore")
+    except LookupError:
+        raise InputError(
+            f"--encoding {name} is not known. Common ones are gbk, big5, shift_jis, euc_kr, "
+            "cp1250 and cp1251."
+        ) from None
+    token = _encoding.set(name or _encoding.get())
+    try:
+        yield
+    finally:
+        _encoding.reset(token)
 
 
 def require_file(path: Path) -> None:
@@ -51,7 +71,7 @@ def require_file(path: Path) -> None:
 
 @contextmanager
 def opening(path: Path, kind: str) -> Iterator[None]:
-    """Turn whatever a library raises on a damaged file into one InputError."""
+    """Turn whatever a library raises on a file that it cannot read into one InputError."""
     require_file(path)
     limits.check_file_size(path.stat().st_size, str(path))
     try:
@@ -63,9 +83,12 @@ def opening(path: Path, kind: str) -> Iterator[None]:
     except PermissionError as error:
         raise InputError(f"{path} cannot be read: permission denied.") from error
     except MemoryError as error:
-        raise InputError(f"{path} holds more than fits in memory, or is damaged.") from error
+        raise InputError(f"{path} states a size that does not fit in memory.") from error
     except Exception as error:
-        raise InputError(f"{path} is damaged, or is not {kind}: {error}") from error
+        cause = str(error).rstrip(".")
+        raise InputError(
+            f"{path} cannot be read as {kind} ({cause}). Check that it is one, and is complete."
+        ) from error
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
@@ -92,7 +115,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 def read_text(path: Path) -> str:
     """A text file as people save it, with plain line ends and spaces."""
     data = read_bytes(path, limits.MAX_TEXT_BYTES)
-    limits.require_memory(12 * len(data), f"Reading {path}")  # each cell becomes a Python string
+    require_memory(12 * len(data), f"Reading {path}")  # each cell becomes a Python string
     text = _decode(data, path).rstrip("\x00\x1a")
     if _CONTROL.search(text, 0, 2**12) or "\x00" in text:
         raise InputError(f"{path} is not a text table: it holds binary data.")
@@ -117,13 +140,23 @@ def _decode(data: bytes, path: Path) -> str:
         return data.decode(encoding or "utf-8")
     except UnicodeDecodeError as error:
         if encoding is not None or b"\x00" in data:
-            raise InputError(f"{path} is damaged, or is not a text table.") from error
+            raise InputError(f"{path} is not a text table: it holds binary data.") from error
+    if stated := _encoding.get():
+        try:
+            return data.decode(stated)
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(
+                f"{path} is not in the encoding {stated} (see line {line}). Pass another "
+                "--encoding, or save it as UTF-8."
+            ) from error
     text = data.decode("cp1252", errors="replace").replace("\ufffd", "\x81")
     garbled = _GARBLED.search(text) or re.search(r"[ÂÃ][\xa0-\xbf]", text)  # the second is UTF-8
     if garbled:
         line = text.count("\n", 0, garbled.start()) + 1
         raise InputError(
             f"{path} is neither UTF-8 nor Latin-1 throughout (see line {line}), and its encoding "
-            "cannot be told. Save it as UTF-8."
+            "cannot be told. Name it with --encoding (such as gbk, shift_jis or cp1251), or save "
+            "it as UTF-8."
         )
     return text

@@ -197,6 +197,8 @@ def _comment_header(grid: Grid, first_line: int, width: int) -> list[str] | None
             if coded and len(names) > 2 and (names[:2] == ["File", "Sub-brick"]):
                 names = names if len(names) == width else names[2:]
             if len(names) > 1 and all(AFNI_STATISTIC.fullmatch(n) or is_integer(n) for n in names):
+                if comment.count("#") >= len(names):  # C-PAC marks each of its codes
+                    names = [f"#{name}" if is_integer(name) else name for name in names]
                 return _fit_names(names, width, grid.source)
             if any(is_number(name) and not is_integer(name) for name in names):
                 break

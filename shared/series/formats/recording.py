@@ -1,13 +1,15 @@
 """What a reader gives back, and the options that steer it."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+
+from shared.series.cohort import Acquisition
 
 
 @dataclass(frozen=True)
@@ -40,10 +42,14 @@ class Recording:
     times: np.ndarray | None = None  # scan numbers, where the file shows gaps
     subject: str | None = None  # only where the file's contents say
     positional: bool = False  # the subject is a place in a stack, not an id
-    run: str = ""
+    run: str = ""  # with the session, where the contents state both
+    session: str = ""
     n_censored: int = 0
     notes: tuple[str, ...] = ()  # for the table of what was read
     cautions: tuple[str, ...] = ()  # warnings that do not name the file, so each is given once
+    codes: tuple[str, ...] | None = None  # each column's code, where it surely is the atlas's own
+    counted: int | None = None  # the file's width, if only their places tell its columns apart
+    acquisition: Acquisition = field(default_factory=Acquisition)
 
     def noting(self, note: str) -> "Recording":
         """A copy with one more note."""
@@ -52,6 +58,18 @@ class Recording:
     def warning(self, caution: str) -> "Recording":
         """A copy with one more caution."""
         return replace(self, cautions=(*self.cautions, caution))
+
+    def stating(
+        self,
+        tr: float | None = None,
+        motion: float | None = None,
+        settings: Mapping[str, str] | None = None,
+    ) -> "Recording":
+        """A copy that also knows this about its acquisition. What is None stays as it was."""
+        known = self.acquisition
+        motion = known.motion if motion is None else motion
+        settings = {**known.settings, **(settings or {})}
+        return replace(self, acquisition=Acquisition(tr or known.tr, motion, settings))
 
     def scan_numbers(self) -> np.ndarray:
         """Each row's scan number, from 0."""
@@ -68,7 +86,12 @@ class Recording:
 
     def with_columns(self, columns: Sequence[int], names: Sequence[str]) -> "Recording":
         """A copy with only these columns, under these names."""
-        return replace(self, values=self.values[:, list(columns)], names=tuple(names))
+        codes = self.codes and tuple(self.codes[column] for column in columns)
+        return replace(self, values=self.values[:, list(columns)], names=tuple(names), codes=codes)
+
+    def with_codes(self, codes: Sequence[str]) -> "Recording":
+        """A copy whose columns are named by these codes of an atlas."""
+        return replace(self, names=tuple(codes), codes=tuple(codes))
 
 
 def matches(name: str, patterns: Sequence[str]) -> bool:

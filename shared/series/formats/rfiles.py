@@ -1,5 +1,6 @@
 """R's .RData and .rds files as plain dicts, lists, tables and arrays. No R code is run."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,8 @@ from shared.series.formats.decoding import opening, read_bytes
 from shared.series.formats.header import Table
 from shared.series.limits import MAX_FILE_BYTES
 
+_CODE = ("CLO", "ENV", "PROM", "LANG", "SPECIAL", "BUILTIN", "BCODE", "EXTPTR", "WEAKREF", "EXPR")
+
 
 def load_r(path: Path) -> dict[str, Any]:
     """The objects of an R file by name; the single object of an .rds file is under ""."""
@@ -21,11 +24,26 @@ def load_r(path: Path) -> dict[str, Any]:
     with opening(path, "an R data file"):
         several = data.startswith((b"RDX", b"RDA", b"RDB"))
         parsed = rdata.parser.parse_data(data, extension=".rda" if several else ".rds")
+        _remove_code(parsed.object)
         # Without the constructor for `ts`, a multivariate time series stays a matrix.
         constructors = dict(rdata.conversion.DEFAULT_CLASS_MAP)
         constructors.pop("ts", None)
         converted = _plain(rdata.conversion.convert(parsed, constructor_dict=constructors))
     return converted if several else {"": converted}
+
+
+def _remove_code(root: Any) -> None:
+    """Turn functions, formulas and environments into NULL: they hold no series."""
+    from rdata.parser import RObject, RObjectType
+
+    pending = [root]
+    while pending:
+        node = pending.pop()
+        if node.info.type.name in _CODE:
+            node.info = replace(node.info, type=RObjectType.NILVALUE, object=False)
+            node.value = node.attributes = node.tag = None
+        children = node.value if isinstance(node.value, list | tuple) else ()
+        pending += [child for child in (*children, node.attributes) if isinstance(child, RObject)]
 
 
 def _plain(value: Any) -> Any:

@@ -1,31 +1,46 @@
-"""The outlier flags and confounds that lie beside a series."""
+"""The files that lie beside a series: outlier flags, confounds, motion and JSON metadata."""
 
+import json
 import os
 import re
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from shared.errors import InputError, listing
-from shared.series.filenames import stem_of
 from shared.series.formats.cells import read_grids
+from shared.series.formats.decoding import read_text
 from shared.series.formats.header import split_header
+from shared.series.formats.kinds import stem_of
 from shared.series.formats.numerals import decimal_mark, parse_column
-from shared.series.formats.recording import Recording, matches
+from shared.series.formats.plain import numeric_table
+from shared.series.formats.recording import Recording
 from shared.series.raw import kept_scans
 
+RUN_ENTITIES = ("sub", "ses", "task", "acq", "ce", "rec", "dir", "run", "echo")
+
+_ENTITY = re.compile(r"(?:^|_)([a-z]+)-([^_]+)")
 _SIDECAR = re.compile(
-    r"(.+?)_(?:desc-(confounds)_(?:timeseries|regressors)|(confounds|outliers))"
+    r"(.+?)_(?:desc-(confounds)_(?:timeseries|regressors)|(confounds|outliers|motion))"
     r"\.(?:tsv|csv|txt|1d)(?:\.gz)?",
     re.IGNORECASE,
 )
-_FMRIPREP_DEFAULT = (
-    *("trans_?", "rot_?", "csf", "white_matter"),
-    *("cosine*", "non_steady_state_outlier*"),
+# XCP-D censors by the filtered displacement where it has one.
+_DISPLACEMENT = (
+    "framewise_displacement_filtered",
+    "framewise_displacement",
+    "FramewiseDisplacement",
 )
-_CENSORING_COLUMNS = ("motion_outlier*", "non_steady_state_outlier*")
+_LEVELS_ABOVE = 3  # func, ses-* and sub-* lie below the top of a BIDS data set
+
+
+def entities_of(path: Path) -> dict[str, str]:
+    """The key-value parts of a BIDS name, such as {"sub": "01", "task": "rest"}."""
+    return dict(_ENTITY.findall(stem_of(path)))
 
 
 class Sidecars:
@@ -33,39 +48,103 @@ class Sidecars:
 
     def __init__(self) -> None:
         self.used: set[Path] = set()
-        self._folders: dict[Path, dict[tuple[str, str], list[tuple[set[str], Path]]]] = {}
+        self._tables: dict[Path, dict[tuple[str, str], list[tuple[set[str], Path]]]] = {}
+        self._json: dict[Path, dict[str | None, list[tuple[dict[str, str], Path]]]] = {}
 
     def find(self, series: Path, kind: str) -> Path | None:
-        """The file of this kind ("outliers" or "confounds") whose name the series' name extends."""
+        """The file of "outliers", "confounds" or "motion" whose name the series' name extends."""
+        self._list(series.parent)
         parts = stem_of(series).casefold().split("_")
         runs = {part for part in parts if re.match(r"(run|ses|dir|acq|task)-?\w", part)}
         fitting = [
             (len(own), path)
-            for own, path in self._listing(series.parent)[kind, parts[0]]
+            for own, path in self._tables[series.parent][kind, parts[0]]
             if {part for part in own if not part.startswith("desc-")} <= set(parts) and runs <= own
         ]
         closest = sorted(path for size, path in fitting if size == max(fitting)[0])
-        if len(closest) > 1:
+        if len(closest) > 1 and kind != "motion":
             names = listing(path.name for path in closest)
             raise InputError(f"{series} has several files of {kind} beside it: {names}. Keep one.")
-        self.used.update(closest)
+        self.used.update(closest if kind != "motion" else ())
         return closest[0] if closest else None
 
-    def _listing(self, folder: Path) -> dict[tuple[str, str], list[tuple[set[str], Path]]]:
-        if folder not in self._folders:
-            index = self._folders[folder] = defaultdict(list)
-            for name in os.listdir(folder) if os.access(folder, os.R_OK) else ():
-                likely = "outliers" in name.lower() or "confounds" in name.lower()
-                if match := likely and _SIDECAR.fullmatch(name):
-                    path = folder / name
-                    parts = match[1].casefold().split("_")
-                    index[(match[2] or match[3]).casefold(), parts[0]].append((set(parts), path))
-        return self._folders[folder]
+    def motion(self, series: Path) -> float | None:
+        """The mean framewise displacement in the motion file beside a series, if there is one."""
+        path = self.find(series, "motion")
+        try:
+            motion = path and mean_displacement(read_columns(path))
+        except InputError:  # it may be any table with that word in its name
+            return None
+        if path and motion is not None:
+            self.used.add(path)
+        return motion
+
+    def metadata(self, series: Path) -> dict[str, Any]:
+        """What JSON files say about a run. As in BIDS, the nearer file outranks the farther."""
+        entities, files = entities_of(series), []
+        above = series.absolute().parents[1 : 1 + _LEVELS_ABOVE] if "sub" in entities else ()
+        for folder in (*reversed(above), series.parent) if "sub" in entities else ():
+            self._list(folder)
+            near = [*self._json[folder][None], *self._json[folder][entities["sub"]]]
+            for suffix in ("bold", "timeseries"):
+                fitting = [
+                    (len(own.items() & entities.items()), -len(path.name), path)
+                    for own, path in near
+                    if path.stem.rpartition("_")[2] == suffix and _applies(own, entities, suffix)
+                ]
+                files += [max(fitting)[2]] if fitting else []
+        files += filter(Path.is_file, [series.with_name(f"{stem_of(series)}.json")])
+        self.used.update(files)
+        return {key: value for path in files for key, value in _read_json(path).items()}
+
+    def _list(self, folder: Path) -> None:
+        if folder in self._tables:
+            return
+        tables = self._tables[folder] = defaultdict(list)
+        described = self._json[folder] = defaultdict(list)
+        for name in os.listdir(folder) if os.access(folder, os.R_OK) else ():
+            if name.endswith(("bold.json", "timeseries.json")):
+                entities = entities_of(folder / name)
+                described[entities.get("sub")].append((entities, folder / name))
+            elif match := _SIDECAR.fullmatch(name):
+                parts = match[1].casefold().split("_")
+                kind = (match[2] or match[3]).casefold()
+                tables[kind, parts[0]].append((set(parts), folder / name))
+
+
+def _applies(own: Mapping[str, str], series: Mapping[str, str], suffix: str) -> bool:
+    """Whether a JSON file is about this series, or about the image that it was taken from."""
+    if suffix == "timeseries":
+        return own.items() <= series.items()
+    run = {key: value for key, value in own.items() if key in RUN_ENTITIES}
+    return "stat" not in own and run.items() <= series.items()
+
+
+def _read_json(path: Path) -> dict[str, Any]:
+    try:
+        content = json.loads(read_text(path))
+    except (ValueError, RecursionError):  # metadata are optional, and the series is still sound
+        return {"unreadable": path.name}
+    return content if isinstance(content, dict) else {}
+
+
+def stated_number(metadata: Mapping[str, Any], key: str) -> float | None:
+    """The value under this key, if it is one finite number that is not negative."""
+    value = np.asarray(metadata.get(key) if np.size(metadata.get(key)) == 1 else None)
+    usable = value.dtype.kind in "fiu" and np.isfinite(value).all() and value >= 0
+    return float(value.item()) if usable else None
+
+
+def setting_text(value: Any) -> str:
+    """A JSON value as text that is the same for equal values."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return f"{value:.3g}"
+    return value if isinstance(value, str) else json.dumps(value, sort_keys=True)
 
 
 def apply_outliers(recording: Recording, path: Path) -> Recording:
     """Leave out the flagged scans; if their rows were already deleted, mark the gaps."""
-    columns = _read_columns(path)
+    columns = read_columns(path)
     flags = columns.get("framewise_displacement", next(iter(columns.values())))
     unclear = len(columns) > 1 and "framewise_displacement" not in columns
     if unclear or not np.isin(flags, (0, 1)).all():
@@ -78,52 +157,16 @@ def apply_outliers(recording: Recording, path: Path) -> Recording:
     return recording.noting(f"rows flagged in {path.name} were already deleted")
 
 
-def remove_confounds(recording: Recording, path: Path, patterns: tuple[str, ...]) -> Recording:
-    """Regress out the columns that match; fMRIPrep's outlier columns censor scans instead."""
-    from nilearn.signal import clean
-
-    columns = _read_columns(path)
-    unknown = [text for text in patterns if not any(matches(name, [text]) for name in columns)]
-    unknown = [text for text in unknown if not matches(text, [*_CENSORING_COLUMNS, "cosine*"])]
-    if unknown:
-        raise InputError(f"{path} has no column {listing(unknown)}. It has: {listing(columns)}.")
-    wanted = patterns or (_FMRIPREP_DEFAULT if "trans_x" in columns else ("*",))
-    chosen = {name: values for name, values in columns.items() if matches(name, wanted)}
-    n_rows = len(next(iter(columns.values())))
-    n_scans = len(recording.values) + recording.n_censored
-    if n_rows != n_scans or recording.scan_numbers().max(initial=0) >= n_rows:
-        raise InputError(f"{recording.source} has {n_scans} scans, but {path} has {n_rows} rows.")
-    flags = [chosen.pop(name) == 1 for name in list(chosen) if matches(name, _CENSORING_COLUMNS)]
-    if flags:
-        recording = recording.without_scans(np.any(flags, axis=0)[recording.scan_numbers()])
-    if not chosen:
-        return recording
-    confounds = np.column_stack(list(chosen.values()))
-    confounds[0] = np.where(np.isnan(confounds[0]), confounds[1], confounds[0])  # differences
-    confounds = confounds[recording.scan_numbers()]
-    if not np.isfinite(confounds).all():
-        name = list(chosen)[np.isfinite(confounds).all(axis=0).argmin()]
-        raise InputError(f"Column {name} of {path} has missing values.")
-    if len(chosen) + 2 >= len(confounds):
-        raise InputError(
-            f"{recording.source} has {len(confounds)} scans, too few to remove {len(chosen)} "
-            "confounds. Choose fewer with --confounds."
-        )
-    values = recording.values.copy()
-    usable = np.isfinite(values).all(axis=0) & (np.ptp(values, axis=0) > 0)
-    if usable.any():
-        centred = values[:, usable] - values[:, usable].mean(axis=0)
-        values[:, usable] = clean(centred, confounds=confounds, detrend=False, standardize=None)
-    recording = replace(recording, values=values).noting(f"regressed out: {listing(chosen, 12)}")
-    if patterns:
-        return recording
-    return recording.warning(
-        f"Confounds were regressed out ({', '.join(wanted)}); choose others, or none, with "
-        "--confounds"
-    )
+def mean_displacement(columns: Mapping[str, np.ndarray]) -> float | None:
+    """The mean framewise displacement in a table of motion or confounds, if it has any."""
+    found = (columns[name] for name in _DISPLACEMENT if name in columns)
+    return next((float(np.nanmean(x)) for x in found if np.isfinite(x).any()), None)
 
 
-def _read_columns(path: Path) -> dict[str, np.ndarray]:
+def read_columns(path: Path) -> dict[str, np.ndarray]:
+    """A side file's columns of numbers, by name."""
+    if plain := numeric_table(read_text(path).replace("n/a", "nan")):
+        return dict(zip(plain[0], plain[1].T, strict=True))
     grid = read_grids(path)[""]
     flags = {"true": "1", "false": "0"}
     grid.rows = [[flags.get(cell.strip().lower(), cell) for cell in row] for row in grid.rows]

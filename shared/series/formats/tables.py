@@ -3,14 +3,18 @@
 import re
 from collections import defaultdict
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
 from shared.errors import InputError, listing
+from shared.memory import require_memory
 from shared.series.formats import columns as meaning
-from shared.series.formats.cells import Grid
+from shared.series.formats.cells import Grid, read_grids
+from shared.series.formats.decoding import read_text
 from shared.series.formats.header import AFNI_STATISTIC, NoNumbers, Table, split_header
 from shared.series.formats.numerals import decimal_mark, is_integer, is_missing, parse_column
+from shared.series.formats.plain import numeric_table
 from shared.series.formats.recording import ReadOptions, Recording
 from shared.series.formats.roles import (
     KEYS,
@@ -20,8 +24,18 @@ from shared.series.formats.roles import (
     could_be_times,
     heading_times,
 )
-from shared.series.limits import check_regions, require_memory
+from shared.series.limits import check_regions
 from shared.shell import quote
+
+
+def text_recordings(path: Path, options: ReadOptions) -> list[Recording]:
+    """The runs in a text file."""
+    plain = None if options.matrices or options.transpose else numeric_table(read_text(path))
+    if plain is None:
+        return grid_recordings(read_grids(path)[""], options)
+    names, values = plain
+    _refuse_confounds(names, str(path))
+    return [_with_headings(Recording(str(path), values), names)]
 
 
 def grid_recordings(grid: Grid, options: ReadOptions) -> list[Recording]:
@@ -53,13 +67,22 @@ def table_recordings(table: Table, options: ReadOptions) -> list[Recording]:
             recording = _from_wide(layout, rows, source)
         run = "_".join(label for role, label in key if role != "subject")
         notes = (*recording.notes, *layout.notes)
-        recordings.append(
-            replace(recording, subject=dict(key).get("subject"), run=run, notes=notes)
-        )
+        subject, session = dict(key).get("subject"), dict(key).get("session", "")
+        recording = replace(recording, subject=subject, session=session, run=run, notes=notes)
+        recordings.append(recording.stating(tr=_stated_tr(layout, rows)))
     if "Sub-brick" in (table.names or ()) and len(recordings) > 1:
         caution = "Rows from several images were read as runs of one subject"
         return [recording.warning(caution) for recording in recordings]
     return recordings
+
+
+def _stated_tr(layout: Layout, rows: list[int]) -> float | None:
+    """The usual step of a time column whose heading gives its unit."""
+    time = layout.roles.get("time")
+    unit = time and re.search(r"(?:^|[\W_])(m?)s(?:ec|ecs|econds?)?\W?$", time.name.casefold())
+    if time is None or not unit or len(steps := np.diff(np.unique(time.values[rows]))) == 0:
+        return None
+    return round(float(np.median(steps)) / (1000 if unit[1] else 1), 6)
 
 
 def _from_matrix(table: Table) -> Recording:
@@ -83,10 +106,14 @@ def _from_matrix(table: Table) -> Recording:
     return _with_headings(recording, names) if any(names) else recording
 
 
+def _refuse_confounds(names: list[str], source: str) -> None:
+    if {"trans_x", "rot_z"} <= set(names) or names == ["framewise_displacement"]:
+        raise InputError(f"{source} holds confounds or motion, not regional series.")
+
+
 def _refuse_lookalikes(table: Table) -> None:
     names = table.names or []
-    if {"trans_x", "rot_z"} <= set(names) or names == ["framewise_displacement"]:
-        raise InputError(f"{table.source} holds confounds or motion, not regional series.")
+    _refuse_confounds(names, table.source)
     if len(names) > 2 and sorted(names[1:]) == sorted(cell.strip() for cell in table.columns[0]):
         counted = meaning.are_default_headings(names[1:])
         if not counted:
@@ -192,7 +219,10 @@ def _with_headings(recording: Recording, names: list[str]) -> Recording:
         wanted = next((kind for kind in ("Mean", "NZMean", "Med", "NZMed") if kind in present), "")
         kept = [index for index, match in enumerate(found) if match[1] == wanted]
         if kept:
-            return recording.with_columns(kept, [found[index][2] for index in kept])
+            codes = [found[index][2] for index in kept]
+            return recording.with_columns(kept, codes).with_codes(codes)
+    if all(re.fullmatch(r"#\d+", name) for name in names[1:] or names):  # C-PAC's mark of a code
+        return recording.with_codes([name.removeprefix("#") for name in names])
     return replace(recording, names=tuple(re.sub(r"^#(?=\d+$)", "", name) for name in names))
 
 

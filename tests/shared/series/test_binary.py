@@ -285,7 +285,7 @@ def test_confounds_are_regressed_out_and_unsteady_scans_censored(scan, series, t
     signals = series()[list(cohort.regions)].to_numpy()[1:]
     residuals = signals - design @ np.linalg.lstsq(design, signals)[0]
     np.testing.assert_allclose(cohort[0].stacked(), residuals, atol=1e-10)
-    assert read_cohort(tmp_path, confounds="none", **options)[0].n_scans == 20
+    assert read_cohort(tmp_path, confounds="none", **options)[0].n_scans == 19
     with pytest.raises(InputError, match="no column motion"):
         read_cohort(tmp_path, confounds="csf,motion", **options)
 

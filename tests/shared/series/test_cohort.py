@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from shared import memory
 from shared.errors import DataWarning, InputError
 from shared.series import Runs, as_cohort, limits
 from shared.series.rank import rank_deficient
@@ -110,7 +111,7 @@ def test_what_is_not_a_list_of_series_is_refused(given):
 
 
 def test_limits_refuse_at_once():
-    assert limits.available_memory() > 0
+    assert memory.available_memory() > 0
     with pytest.raises(InputError, match="A fit needs about 1,048,576.0 GB"):
         limits.require_memory(2**50, "A fit")
     with pytest.raises(InputError, match="limit is 100"):

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from shared.errors import DataWarning, InputError
-from shared.series import limits, read_cohort
+from shared.series import read_cohort
+from shared.series.folders import choosing
 
 pytestmark = pytest.mark.filterwarnings("error::shared.errors.DataWarning")
 
@@ -154,7 +155,7 @@ def test_a_cohort_past_the_memory_is_refused_after_one_file(folder, write, monke
         if n_bytes >= 2 * 2 * 20 * 4 * 8 and "files" in what:
             raise InputError(what)
 
-    monkeypatch.setattr(limits, "require_memory", require)
+    monkeypatch.setattr(choosing, "require_memory", require)
     with pytest.raises(InputError, match="Reading 2 such files"):
         read_cohort(path)
 

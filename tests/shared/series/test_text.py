@@ -110,6 +110,7 @@ def test_files_with_no_names_lose_no_scan(series, write, save):
     assert_frame_equal(read_series(write("a.txt", save(series()))), pd.DataFrame(series().values))
 
 
+@pytest.mark.filterwarnings("ignore:There are gaps in time, scans of zeros")
 @pytest.mark.parametrize("first_row", [0, 1])
 def test_a_first_row_of_whole_numbers_is_data(series, write, first_row):
     text = ",".join([str(first_row)] * 4) + "\n" + rows(series(), ",")
