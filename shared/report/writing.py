@@ -54,7 +54,7 @@ def write_results(
         for one, label in zip(exported, content.labels, strict=False)
     ]
     # The helper starts from the front, and has networkx loaded.
-    tasks = [partial(graph_tables, exported, content.layout), *networks, *figures]
+    tasks: list[Task] = [partial(graph_tables, exported, content.layout), *networks, *figures]
     measures, *done = (helper or Helper(start=False)).run(tasks, meanwhile=write_the_rest)
     _write_tables(measures, exports / "graph")
     page = fill_page(content, done[len(networks) :], measures, warnings)
