@@ -1,7 +1,10 @@
 """Where each region is drawn, and in which colour."""
 
+import re
 from collections.abc import Sequence
 from contextlib import suppress
+from itertools import cycle
+from os.path import commonprefix
 
 import numpy as np
 import pandas as pd
@@ -13,8 +16,21 @@ from shared.series.atlases import describe_region
 AXES = ["x", "y", "z"]
 OTHER = "Other"
 LOBES = ("Frontal", "Insula", "Limbic", "SCGM", "Temporal", "Parietal", "Occipital", "Cerebellum")
+# For atlases with up to 17 networks: Paul Tol's muted scheme.
+_MORE_COLOURS = (
+    "#332288",
+    "#CC6677",
+    "#117733",
+    "#DDCC77",
+    "#882255",
+    "#44AA99",
+    "#999933",
+    "#AA4499",
+    "#88CCEE",
+)
 # Fewer than this, and the names probably belong to another atlas that shares some of them.
 _LEAST_SHARE_PLACED = 0.8
+_LONG_NAME = 18
 
 
 def region_layout(regions: Sequence[str], table: pd.DataFrame | None = None) -> pd.DataFrame:
@@ -57,7 +73,7 @@ def lobe_colours(layout: pd.DataFrame) -> dict[str, str]:
         colours = dict(zip(LOBES, PALETTE, strict=True))
     else:
         named = [lobe for lobe in present if lobe != OTHER]
-        colours = {lobe: PALETTE[i % len(PALETTE)] for i, lobe in enumerate(named)}
+        colours = dict(zip(named, cycle(PALETTE + _MORE_COLOURS)))
     colours[OTHER] = NEUTRAL
     return {lobe: colour for lobe, colour in colours.items() if lobe in present}
 
@@ -82,6 +98,15 @@ def circle_points(layout: pd.DataFrame) -> np.ndarray:
     angles = np.empty(len(order))
     angles[around] = np.pi / 2 - 2 * np.pi * (np.arange(len(order)) + 0.5) / len(order)
     return np.column_stack([np.cos(angles), np.sin(angles)])
+
+
+def region_labels(layout: pd.DataFrame) -> list[str]:
+    """The names for a figure. Long ones lose the words that start them all, such as 7Networks_."""
+    names = [str(name) for name in layout.index]
+    shared = re.match(r".*[_ .-]", commonprefix(names))  # noqa: RUF071 (these are not paths)
+    if shared is None or max(map(len, names)) <= _LONG_NAME:
+        return names
+    return [name[shared.end() :] or name for name in names]
 
 
 def lobe_label(lobe: str) -> str:

@@ -14,6 +14,7 @@ from shared.report.layout import (
     lobe_label,
     lobe_names,
     lobe_order,
+    region_labels,
     region_layout,
 )
 from shared.report.sheet import (
@@ -242,7 +243,7 @@ def _cells(
         places, labels = bounds[:-1] + sizes / 2, [lobe_label(lobe) for lobe, _ in blocks]
     else:
         places = np.arange(0, size, -(-size // most))
-        labels = [str(name) for name in layout.index[order[places]]]
+        labels = np.array(region_labels(layout))[order[places]].tolist()
     label_axes(ax, places, labels, box, low - strip)
     return ax, labels_depth(labels)
 

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from shared.network import Network
-from shared.report.layout import fits_on_brain, has_lobes, region_layout
+from shared.report.layout import fits_on_brain, has_lobes, region_labels, region_layout
 from shared.report.lobes import lobe_panel
 from shared.report.matrices import draw_matrix, network_panel
-from shared.report.sheet import FAINT, SMALL, Box, Sheet, fitted, number
+from shared.report.sheet import FAINT, SMALL, Box, Sheet, fitted, number, overflow
 from shared.report.strokes import (
     Strokes,
     draw_view,
@@ -77,19 +77,20 @@ def draw_network(
     """
     layout = region_layout(regions) if layout is None else layout
     strokes = Strokes.of(network, max_edges, drawable_regions(layout), limit)
+    width, height = (11.0, 4.3) if fits_on_brain(layout) else (7.6, 5.7)
+    lobes = lobe_legend(layout)
+    sheet = Sheet(width, height, below=overflow(lobes, width))
     if fits_on_brain(layout):
-        sheet = Sheet(11.0, 4.3)
         draw_view(sheet, (0.0, 0.85, 3.4, 2.75), "x", strokes, layout)
         draw_view(sheet, (3.4, 0.85, 2.7, 2.75), "y", strokes, layout)
         draw_view(sheet, (6.1, 0.6, 4.9, 3.2), "z", strokes, layout, names=1.15)
     else:
-        sheet = Sheet(7.6, 5.7)
         draw_view(sheet, (0.0, 0.7, 7.6, 4.5), "circle", strokes, layout, names=1.5)
     heading = network.name if title is None else title
     detail = f"{strokes.description}. Width and colour: {network.measure or measure}"
-    sheet.heading(0.1, sheet.height - 0.22, heading, sheet.width - 0.2, detail)
-    sheet.legend(0.1, 0.44, edge_legend(network, strokes), sheet.width - 0.2)
-    sheet.legend(0.1, 0.24, lobe_legend(layout), sheet.width - 0.2)
+    sheet.heading(0.1, height - 0.22, heading, width - 0.2, detail)
+    sheet.legend(0.36, edge_legend(network, strokes), width)
+    sheet.legend(0.14, lobes, width)
     return sheet.figure
 
 
@@ -132,7 +133,8 @@ def draw_overview(
     """
     layout = region_layout(regions) if layout is None else layout
     measure = network.measure or measure
-    sheet = Sheet(11.0, 4.3, title)
+    lobes = lobe_legend(layout)
+    sheet = Sheet(11.0, 4.3, title, below=overflow(lobes, 7.6))
     strokes = Strokes.of(network, _MOST_IN_OVERVIEW, drawable_regions(layout))
     if fits_on_brain(layout):
         sheet.heading(0.1, 4.08, "a  Seen from above", 4.6, strokes.description)
@@ -140,8 +142,8 @@ def draw_overview(
     else:
         sheet.heading(0.1, 4.08, "a  The network", 4.6, strokes.description)
         draw_view(sheet, (0.0, 0.9, 4.8, 2.7), "circle", strokes, layout, names=1.05)
-    sheet.legend(0.1, 0.5, edge_legend(network, strokes), 7.4)
-    sheet.legend(0.1, 0.26, lobe_legend(layout), 7.4)
+    sheet.legend(0.42, edge_legend(network, strokes), 7.6)
+    sheet.legend(0.2, lobes, 7.6)
 
     hollow = f"hollow: not {mark_name(network)}; " if network.marked else ""
     sheet.heading(5.0, 4.08, "b  The strongest edges", 2.8, hollow + measure)
@@ -160,6 +162,7 @@ def draw_overview(
 def _bars(sheet: Sheet, box: Box, strokes: Strokes, layout: pd.DataFrame) -> None:
     """A bar per edge, under its name."""
     ax = sheet.area(box, xlim=(-0.005, 1.22), ylim=(_MOST_BARS - 0.3, -0.6))
+    labels = region_labels(layout)
     lengths = np.abs(strokes.values) / strokes.limit
     ax.barh(
         np.arange(len(lengths)) + 0.3,
@@ -170,7 +173,7 @@ def _bars(sheet: Sheet, box: Box, strokes: Strokes, layout: pd.DataFrame) -> Non
         linewidth=0.8,
     )
     for row, (i, j) in enumerate(zip(strokes.sources, strokes.targets, strict=True)):
-        source, target = (fitted(layout.index[k], box[2] / 2 - 0.05, SMALL) for k in (i, j))
-        ax.text(0, row, edge_name(source, target, strokes.arrows[row]), size=SMALL)
+        source, target = (fitted(labels[k], box[2] / 2 - 0.05, SMALL - 0.5) for k in (i, j))
+        ax.text(0, row, edge_name(source, target, strokes.arrows[row]), size=SMALL - 0.5)
         value = number(strokes.values[row])
         ax.text(lengths[row] + 0.02, row + 0.32, value, size=SMALL, va="center", color=FAINT)

@@ -1,6 +1,6 @@
 """A figure laid out by hand, in inches. Automatic layout and ticks are most of drawing's cost."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,21 +12,33 @@ if TYPE_CHECKING:
     from matplotlib.colors import Colormap
 
 Box = tuple[float, float, float, float]  # left, bottom, width and height
+Legend = dict[str, dict[str, Any]]  # the style of a line, by its label
 
 SMALL, NORMAL, LARGE = 7.5, 8.5, 10.0  # points
 INK, FAINT = "#1B1F24", "#57606A"
-_LETTER_WIDTH = 0.6 / 72  # inches per point of size, on average, in matplotlib's font
+_MARGIN = 0.1
+# Letters' widths in matplotlib's font, roughly, as shares of its size. Others take 0.63.
+_WIDTHS = (
+    dict.fromkeys("ijlIJ .,:;'|", 0.3)
+    | dict.fromkeys("frt()-", 0.39)
+    | dict.fromkeys("_csz", 0.52)
+    | dict.fromkeys("ACDGHNOQRUV", 0.74)
+    | dict.fromkeys("mwMW%\u2026", 0.94)
+)
 
 
 class Sheet:
-    def __init__(self, width: float, height: float, title: str | None = None) -> None:
-        """A title gets a strip of its own above `height`."""
+    def __init__(
+        self, width: float, height: float, title: str | None = None, below: float = 0.0
+    ) -> None:
+        """A title gets a strip of its own above `height`, and `below` inches lie under 0."""
         from matplotlib.figure import Figure
 
-        self.width, self.height = width, height + (0.3 if title else 0.0)
+        self.width, self.height = width, below + height + (0.3 if title else 0.0)
+        self._below = below
         self.figure = Figure(figsize=(self.width, self.height))
         if title:
-            self.text(0.1, height + 0.08, fitted(title, width - 0.2, 11), size=11)
+            self.text(_MARGIN, height + 0.08, fitted(title, width - 0.2, 11), size=11)
 
     def axes(self, box: Box, **options: Any) -> "Axes":
         """Axes with a left and a bottom scale."""
@@ -47,7 +59,7 @@ class Sheet:
         return ax
 
     def text(self, x: float, y: float, text: str, size: float = NORMAL, **style: Any) -> None:
-        self.figure.text(x / self.width, y / self.height, text, size=size, **style)
+        self.figure.text(x / self.width, (self._below + y) / self.height, text, size=size, **style)
 
     def heading(self, x: float, y: float, text: str, width: float, detail: str = "") -> None:
         """A panel's title, with a smaller line under it."""
@@ -65,34 +77,53 @@ class Sheet:
         label = fitted(label, width + 1.6, SMALL)
         self.text(left + width / 2, bottom - 0.28, label, SMALL, ha="center")
 
-    def legend(self, x: float, y: float, entries: dict[str, dict[str, Any]], width: float) -> None:
-        """Rows of samples and their labels from `y` downwards. An entry is the style of a line."""
+    def legend(self, y: float, entries: Legend, width: float) -> None:
+        """Rows of samples and their labels, from `y` downwards."""
         from matplotlib.lines import Line2D
 
-        left = x
-        for label, style in entries.items():
-            sample = 0.08 if "marker" in style else 0.22
-            needed = sample + 0.16 + text_width(label, SMALL)
-            if x > left and x + needed > left + width:
-                x, y = left, y - 0.16
-            xs = [x + sample / 2] if "marker" in style else [x, x + sample]
-            ys = [(y + 0.035) / self.height] * len(xs)
-            self.figure.add_artist(Line2D(np.divide(xs, self.width), ys, **style))
-            self.text(x + sample + 0.04, y, label, SMALL)
-            x += needed
+        for (label, style), (x, drop) in zip(entries.items(), _flow(entries, width), strict=True):
+            sample = _sample_width(style)
+            xs = np.array([sample / 2] if "marker" in style else [0, sample]) + x
+            ys = np.full(len(xs), self._below + y - drop + 0.035)
+            self.figure.add_artist(Line2D(xs / self.width, ys / self.height, **style))
+            self.text(x + sample + 0.04, y - drop, label, SMALL)
 
     def _add(self, box: Box, **options: Any) -> "Axes":
-        left, bottom, width, height = np.divide(box, [self.width, self.height] * 2)
+        raised = np.add(box, [0, self._below, 0, 0])
+        left, bottom, width, height = raised / ([self.width, self.height] * 2)
         return self.figure.add_axes((left, bottom, width, height), **options)
 
 
+def overflow(entries: Legend, width: float) -> float:
+    """The inches that a legend needs under its first row."""
+    return max((drop for _, drop in _flow(entries, width)), default=0.0)
+
+
+def _flow(entries: Legend, width: float) -> Iterator[tuple[float, float]]:
+    """Where each entry starts: from the left, and under the first row."""
+    x, drop = _MARGIN, 0.0
+    for label, style in entries.items():
+        needed = _sample_width(style) + 0.16 + text_width(label, SMALL)
+        if x > _MARGIN and x + needed > width:
+            x, drop = _MARGIN, drop + 0.16
+        yield x, drop
+        x += needed
+
+
+def _sample_width(style: dict[str, Any]) -> float:
+    return 0.08 if "marker" in style else 0.22
+
+
 def text_width(text: str, size: float) -> float:
-    return len(text) * size * _LETTER_WIDTH
+    return sum(_WIDTHS.get(letter, 0.63) for letter in text) * size / 72
 
 
 def fitted(text: object, width: float, size: float) -> str:
     """A user's text, shortened to about `width` inches."""
-    return plain_text(text, longest=int(1.1 * width / (size * _LETTER_WIDTH)))
+    longest = min(len(str(text)), 300)
+    while longest > 3 and text_width(plain_text(text, longest), size) > width:
+        longest -= 1
+    return plain_text(text, longest)
 
 
 def number(value: float) -> str:

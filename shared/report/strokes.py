@@ -17,9 +17,10 @@ from shared.report.layout import (
     lobe_colours,
     lobe_label,
     lobe_names,
+    region_labels,
 )
 from shared.report.outlines import VIEWS, outline
-from shared.report.sheet import FAINT, SMALL, Box, Sheet, fitted, number
+from shared.report.sheet import FAINT, SMALL, Box, Legend, Sheet, fitted, number
 from shared.report.wording import counted
 
 # The middle and the half-height of each view, in its own units.
@@ -110,8 +111,8 @@ def draw_view(
         _draw_names(ax, points, strokes, layout, reach - names * unit, names, box[3])
 
 
-def edge_legend(network: Network, strokes: Strokes) -> dict[str, dict[str, Any]]:
-    entries: dict[str, dict[str, Any]] = {}
+def edge_legend(network: Network, strokes: Strokes) -> Legend:
+    entries: Legend = {}
     for colour, sign in ((POSITIVE, 1), (NEGATIVE, -1)):
         if (strokes.colours == colour).any():
             for share in (1.0, 0.25):
@@ -124,7 +125,7 @@ def edge_legend(network: Network, strokes: Strokes) -> dict[str, dict[str, Any]]
     return entries
 
 
-def lobe_legend(layout: pd.DataFrame) -> dict[str, dict[str, Any]]:
+def lobe_legend(layout: pd.DataFrame) -> Legend:
     if not has_lobes(layout):
         return {}
     return {
@@ -204,6 +205,7 @@ def _draw_names(
     bottom, top = ax.get_ylim()
     step = (top - bottom) * _LINE_HEIGHT / height
     wanted = strokes.regions if len(layout) > 2 * most else [*strokes.regions, *range(len(layout))]
+    labels = region_labels(layout)
     leaders: list[Any] = []
     for sign, align in ((-1, "right"), (1, "left")):
         side = [i for i in dict.fromkeys(wanted) if np.copysign(1, points[i, 0]) == sign]
@@ -211,7 +213,7 @@ def _draw_names(
             (i for i in side[:most] if np.isfinite(points[i, 1])), key=lambda i: points[i, 1]
         )
         for i, y in zip(side, _spaced(points[side, 1], step, bottom, top), strict=True):
-            name = fitted(layout.index[i], width, SMALL - 0.5)
+            name = fitted(labels[i], width, SMALL - 0.5)
             ax.text(sign * margin, y, name, size=SMALL - 0.5, ha=align, va="center", gid="name")
             leaders += [(sign * margin * 0.98, y), points[i], (np.nan, np.nan)]
     ax.plot(*np.reshape(leaders, (-1, 2)).T, color="#B8B8B8", linewidth=0.35, zorder=2)

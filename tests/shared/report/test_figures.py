@@ -11,7 +11,7 @@ from shared import report
 from shared.network import Network
 from shared.report import draw_matrix, draw_network
 from shared.report.figures import NEGATIVE, POSITIVE, new_figure, plain_text, render
-from shared.report.layout import fits_on_brain, region_layout
+from shared.report.layout import fits_on_brain, region_labels, region_layout
 from shared.report.lobes import lobe_table
 from shared.report.outlines import outline
 from shared.report.strokes import Strokes
@@ -138,6 +138,8 @@ def test_users_names_are_never_read_as_mathematics():
     ]
     assert all(render(figure, ("png",))["png"].startswith(b"\x89PNG") for figure in figures)
     assert plain_text("Frontal_Superior_Medial_L", 12) == "Frontal\u2026al_L"
+    schaefer = region_layout(["17Networks_LH_VisCent_1", "17Networks_RH_VisCent_1"])
+    assert region_labels(schaefer) == ["LH_VisCent_1", "RH_VisCent_1"]
 
 
 def test_a_figure_is_drawn_once_for_each_file():
