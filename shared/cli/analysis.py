@@ -78,15 +78,19 @@ def _helper(jobs: int, analyse: Callable[..., "Analysis"]) -> Helper:
 def _inputs(study: "Study", args: argparse.Namespace) -> "Inputs":
     import pandas as pd
 
+    from shared.report.acquisition import describe_data
     from shared.report.writing import Inputs
 
     dropped = pd.DataFrame(list(study.dropped_regions.items()), columns=["region", "reason"])
     tables = {"read": study.read, "left_out": study.left_out, "dropped_regions": dropped}
+    tables = {**study.quality.tables, **tables}
     return Inputs(
         join(args.command_line),
         study.summary(),
         {name: table for name, table in tables.items() if len(table)},
         study.regions_table,
+        study.quality.captions,
+        describe_data(study, args),
     )
 
 
