@@ -12,6 +12,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.extending import is_jitted
 
+from shared.kernels.notice import announce_compiling
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -41,12 +43,24 @@ def kernel(function: Callable[..., Any] | None = None, /, **options: Any) -> Any
 
 
 class _DependencyCache(FunctionCache):
+    """Numba has no public way to extend a cache's key, or to survive a failed write.
+
+    So this leans on its internals: pyproject.toml bounds Numba's version, and the tests of this
+    module fail if they change.
+    """
+
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
         self._dependencies = tuple(sorted(_imported_kernel_digests(function)))
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         return (*super()._index_key(sig, codegen), self._dependencies)
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        compiled = super().load_overload(sig, target_context)
+        if compiled is None:
+            announce_compiling()
+        return compiled
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
