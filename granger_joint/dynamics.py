@@ -3,24 +3,29 @@
 Every `coef` here is `(order, target, source)`.
 """
 
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from shared.errors import InputError
+from shared.errors import DataWarning, InputError, caller_level
+from shared.inference.serial import ljung_box
 from shared.storage import record
 
 WHITENESS_LEVEL = 0.05
-_EXTRA_LAGS = 9  # tested beyond the order
+_EXTRA_LAGS = 9  # tested beyond the order, which gives the customary 10 at order 1
+# "Nearly all" residuals. At order 1, ADHD-200 has 2% by subject and 35% pooled into two groups.
+_NEARLY_ALL = 0.8
 
 
 def spectral_radius(coef: np.ndarray) -> float:
     """The largest modulus among the VAR's roots. It is stable if this is below 1."""
-    from statsmodels.tsa.vector_ar.util import comp_matrix
-
-    return float(np.abs(np.linalg.eigvals(comp_matrix(np.asarray(coef)))).max())
+    order, n, _ = np.shape(coef)
+    companion = np.eye(order * n, k=-n)
+    companion[:n] = np.hstack(list(coef))
+    return float(np.abs(np.linalg.eigvals(companion)).max())
 
 
 def residuals(segments: Iterable[np.ndarray], coef: np.ndarray) -> list[np.ndarray]:
@@ -69,32 +74,40 @@ def whiteness(errors: Iterable[np.ndarray], order: int, lags: int | None = None)
     `acorr_ljungbox(model_df=order)`. `lags` defaults to the order plus 9, and is cut to a third
     of the longest segment.
     """
-    from scipy.stats import chi2
-
-    segments = [segment - segment.mean(axis=0) for segment in errors]
+    segments = list(errors)
     if not segments:
         raise InputError("There are no residuals to test: no run is longer than the order.")
     lags = min(order + _EXTRA_LAGS if lags is None else lags, max(map(len, segments)) // 3)
-    if lags <= order:
-        untested = np.full(segments[0].shape[1], np.nan)
-        return Whiteness(0, untested, untested)
-    statistic = sum(_autocorrelation_score(segments, lag) ** 2 for lag in range(1, lags + 1))
-    return Whiteness(lags, np.asarray(statistic), chi2.sf(statistic, lags - order))
+    return Whiteness(lags if lags > order else 0, *ljung_box(segments, lags, order))
 
 
-def _autocorrelation_score(segments: list[np.ndarray], lag: int) -> np.ndarray:
-    """Each region's summed products at one lag, in standard deviations under whiteness."""
-    usable = [segment for segment in segments if len(segment) > lag + 1]
-    products, bias, variance = np.zeros((3, segments[0].shape[1]))
-    for segment in usable:
-        length = len(segment)
-        squares = np.einsum("tr,tr->r", segment, segment)
-        products += np.einsum("tr,tr->r", segment[lag:], segment[:-lag])
-        bias -= squares * (length - lag) / (length * (length - 1))
-        variance += squares**2 * (length - lag) / (length * (length + 2))
-    # Centring biases every segment alike. Ljung and Box neglect one such bias; many add up.
-    with np.errstate(invalid="ignore"):
-        return (products - bias * (1 - 1 / len(usable))) / np.sqrt(variance)
+def _count_autocorrelated(tests: Sequence[Whiteness]) -> tuple[int, int]:
+    """How many series of residuals are autocorrelated, and how many were tested."""
+    rejected = sum(int(test.rejected().sum()) for test in tests)
+    return rejected, sum(int(np.isfinite(test.p_value).sum()) for test in tests)
+
+
+def warn_about_dynamics(radii: np.ndarray, tests: Sequence[Whiteness], order: int) -> None:
+    """Warn of a fit that cannot have made the series: an unstable one, or one that lacks lags."""
+    more_lags = f'order={order + 1} or order="auto" (--order)'
+    if unstable := int(np.count_nonzero(radii >= 1)):
+        which = "The model is" if len(radii) == 1 else f"{unstable} of {len(radii)} models are"
+        warnings.warn(
+            f"{which} unstable (largest root {radii.max():.3f}): series made by such a model would "
+            "grow without bound, so its edges should not be interpreted. Remove slow drifts from "
+            f"the series, pool subjects into groups, raise the penalties, or try {more_lags}.",
+            DataWarning,
+            stacklevel=caller_level(),
+        )
+    rejected, total = _count_autocorrelated(tests)
+    if total and rejected >= _NEARLY_ALL * total:
+        warnings.warn(
+            f"The residuals are autocorrelated in {rejected:,} of {total:,} series, so order "
+            f"{order} does not describe the regions' own past, and edges may stand in for the "
+            f"missing lags. Try {more_lags}, and series that were not filtered in time.",
+            DataWarning,
+            stacklevel=caller_level(),
+        )
 
 
 def describe_dynamics(radii: ArrayLike, tests: Iterable[Whiteness]) -> list[str]:
@@ -110,14 +123,22 @@ def describe_dynamics(radii: ArrayLike, tests: Iterable[Whiteness]) -> list[str]
     done = [test for test in tests if test.tested]
     if not done:
         return [*lines, "Residuals: runs too short to test for autocorrelation"]
-    rejected = sum(int(test.rejected().sum()) for test in done)
-    total = sum(int(np.isfinite(test.p_value).sum()) for test in done)
+    rejected, total = _count_autocorrelated(done)
     unit = "regions" if len(done) == 1 else f"series of {len(done)} models"
     return [
         *lines,
         f"Residuals: autocorrelated in {rejected} of {total} {unit} "
         f"(Ljung-Box to lag {max(test.lags for test in done)}, family-wise {WHITENESS_LEVEL:.0%})",
     ]
+
+
+def standardized_weights(coef: np.ndarray, scale: np.ndarray) -> np.ndarray:
+    """Each pair's weight without units, `(source, target)`, given the regions' standard deviations.
+
+    It is the norm over lags of `coef * scale[source] / scale[target]`, signed as the largest lag.
+    """
+    largest = np.take_along_axis(coef, np.abs(coef).argmax(axis=0)[None], axis=0)[0]
+    return np.copysign(np.linalg.norm(coef, axis=0), largest).T * scale[:, None] / scale
 
 
 def partial_directed_coherence(

@@ -5,6 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+SERIAL_LAGS = (
+    10  # dependence in time is followed this far: the haemodynamic response at a TR of 2 s
+)
+
 
 @dataclass(frozen=True)
 class Moments:
@@ -18,6 +22,8 @@ class Moments:
     cross: np.ndarray  # H Y' / N, (K, order * n, n)
     outer: np.ndarray  # Y Y' / N, (K, n, n)
     n_samples: np.ndarray  # N, (K,)
+    # Summed products of each region with its own past, (K, lags from 0, n). Only subjects have it.
+    autocovariance: np.ndarray | None = None
 
     @property
     def shape(self) -> tuple[int, int, int, int]:
@@ -28,7 +34,8 @@ class Moments:
     def take(self, indices: Sequence[int] | np.ndarray) -> "Moments":
         """Return the sets at `indices`, which may repeat."""
         at = np.asarray(indices)
-        return Moments(self.gram[at], self.cross[at], self.outer[at], self.n_samples[at])
+        serial = None if self.autocovariance is None else self.autocovariance[at]
+        return Moments(self.gram[at], self.cross[at], self.outer[at], self.n_samples[at], serial)
 
     def pool(self, membership: np.ndarray, amplitude: np.ndarray | float = 1.0) -> "Moments":
         """Pool into one set per value 0, 1, ... of `membership`, as if their lags were stacked.
@@ -43,15 +50,17 @@ class Moments:
         )
         return Moments(gram, cross, outer, totals)
 
-    def spread(self) -> np.ndarray:
+    def standard_deviation(self) -> np.ndarray:
         """Return each region's root mean square over past and present scans, `(K, n)`."""
         models, order, n, _ = self.shape
         past = np.diagonal(self.gram, axis1=1, axis2=2).reshape(models, order, n).sum(axis=1)
         return np.sqrt((past + np.diagonal(self.outer, axis1=1, axis2=2)) / (order + 1))
 
+    spread = standard_deviation  # the name under which programs may already call it
+
     def amplitude(self) -> np.ndarray:
-        """Return each set's geometric mean spread. Dividing by it changes no coefficient."""
-        return np.exp(np.log(self.spread()).mean(axis=1))
+        """Return each set's geometric mean standard deviation, which no coefficient depends on."""
+        return np.exp(np.log(self.standard_deviation()).mean(axis=1))
 
     def divided_by(self, scale: np.ndarray) -> "Moments":
         """Return the moments of the series divided by `scale`, `(K, n)` or broadcastable to it."""
@@ -95,6 +104,7 @@ def lagged_moments(subjects: Iterable[Sequence[np.ndarray]], order: int, skip: i
     sets, n = len(subjects), subjects[0][0].shape[1]
     gram, cross = np.empty((sets, order * n, order * n)), np.empty((sets, order * n, n))
     outer, n_samples = np.empty((sets, n, n)), np.empty(sets, dtype=np.int64)
+    autocovariance = np.zeros((sets, order + SERIAL_LAGS + 1, n))
     for k, segments in enumerate(subjects):
         parts = [lagged(segment, order, skip) for segment in segments]
         past, present = (np.vstack(arrays) for arrays in zip(*parts, strict=True))
@@ -102,4 +112,7 @@ def lagged_moments(subjects: Iterable[Sequence[np.ndarray]], order: int, skip: i
         count = max(len(past), 1)
         gram[k], cross[k] = past.T @ past / count, past.T @ present / count
         outer[k] = present.T @ present / count
-    return Moments(gram, cross, outer, n_samples)
+        for scans in segments:
+            for lag in range(min(autocovariance.shape[1], len(scans))):
+                autocovariance[k, lag] += np.einsum("tr,tr->r", scans[lag:], scans[: -lag or None])
+    return Moments(gram, cross, outer, n_samples, autocovariance)

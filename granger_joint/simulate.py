@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from granger_joint.dynamics import spectral_radius
 from shared.errors import InputError
 
 KINDS = ("common", "differential", "similar")
+# These two, like the sizes of the coefficients and poles below, are those of the authors' runs.
 _BURN_IN = 100
 _DRAWS_PER_PATTERN = 6
 _MAX_DRAWS = 20_000
@@ -94,7 +96,7 @@ class _Draw:
             values = (0.1 if base is None else 0.2) * self.rng.standard_normal(shape)
             values = np.copysign(np.maximum(np.abs(values), self.floor), values) * pattern
             model = values + (self._self_terms() if base is None else base)
-            if _is_stable(model):
+            if spectral_radius(model) < 1.0:
                 return model, pattern
         raise InputError(
             f"No stable model of {self.n} regions was found in {_MAX_DRAWS:,} draws. "
@@ -113,10 +115,3 @@ class _Draw:
         for poles in self.rng.uniform(-0.7, 0.7, (self.order, self.n)):
             polynomial[1:] -= poles * polynomial[:-1]
         return -polynomial[1:, :, None] * np.eye(self.n)
-
-
-def _is_stable(model: np.ndarray) -> bool:
-    order, n, _ = model.shape
-    companion = np.eye(order * n, k=-n)
-    companion[:n] = np.hstack(list(model))
-    return bool(np.abs(np.linalg.eigvals(companion)).max() < 1.0)

@@ -7,12 +7,13 @@ import numpy as np
 from granger_joint.moments import Moments
 
 # A regression that uses up more of its samples than this fits noise so well that no information
-# criterion can be trusted with it.
+# criterion can be trusted with it: towards an exact fit, log(RSS) falls without bound. The share is
+# a judgement. It leaves the paper's ADHD networks, with up to 116 sources on 171 scans, eligible.
 MAX_SHARE_OF_SAMPLES = 0.75
 
 
 def ebic_gamma(coefficients: int, observations: float) -> float:
-    """Return Chen and Chen's bound `1 - 1 / (2 kappa)` times 1.5, kept within [0, 1].
+    """Return Chen and Chen's bound `1 - 1 / (2 kappa)` times the authors' 1.5, within [0, 1].
 
     `kappa` solves `coefficients = observations ** kappa`.
     """

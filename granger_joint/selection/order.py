@@ -14,10 +14,11 @@ from granger_joint.moments import lagged_moments
 from granger_joint.refit import Refitter, count_parameters, untied
 from granger_joint.selection.ebic import Ebic
 from granger_joint.selection.edge_search.search import search_edges
+from granger_joint.selection.smoothness import smoothness_discount
 from shared.parallel import parallel_map
 
 MAX_AUTO_ORDER = 5
-_SAMPLES_PER_LAG = 10
+_SAMPLES_PER_LAG = 10  # the rule of thumb of ten observations for each regressor
 
 Subjects = Sequence[Sequence[np.ndarray]]
 
@@ -51,9 +52,11 @@ def _criterion(order: int, subjects: Subjects, membership: np.ndarray, skip: int
     present = np.diagonal(moments.outer, axis1=1, axis2=2)
     amplitude = np.exp(0.5 * np.log(present).mean(axis=1))
     effective = np.bincount(membership, moments.n_samples - 1.0)
+    discount = smoothness_discount(moments)
     moments = replace(moments.pool(membership, amplitude), n_samples=effective)
     models, _, n, _ = moments.shape
-    support = search_edges(moments, np.zeros((models, n, n), dtype=bool), same_units=False).support
+    discounted = replace(moments, n_samples=effective / discount)
+    support = search_edges(discounted, np.zeros((models, n, n), bool), same_units=False).support
     labels = untied(support)
     misfit = Ebic(moments, 0.0, full_covariance=False).misfit(Refitter(moments)(labels)[0])
     charge = max(2.0 * math.log(math.log(max(moments.n_samples.mean(), 3.0))), 2.0)

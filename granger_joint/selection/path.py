@@ -14,17 +14,18 @@ import numpy as np
 
 from granger_joint.refit import Refitter
 from granger_joint.selection.ebic import Ebic
-from granger_joint.selection.extrapolation import moved
 from granger_joint.solver.admm import STORED_STATES_BYTES, Admm, Solution
 from granger_joint.solver.problem import Problem
 from shared.parallel.threads import thread_map
 
-GRID_SIZE = 30
-SCREENING_TOL = 1e-3
+GRID_SIZE = 30  # the paper's
+SCREENING_TOL = 1e-3  # a fraction of a coefficient's standard error, up to 100,000 scans
 # An edge that has barely entered can be missed by a rough solution, yet count in full in the refit.
-# On real and simulated data that put a criterion up to 2.4 margins too high.
+# That puts a rough criterion up to 2.4 margins too high, on ADHD-200 and the paper's simulations.
 _MARGINS_POLISHED = 4
+_UNCERTAIN_EDGES, _UNCERTAIN_SHARE = 2.0, 0.002  # a margin: so many edges, and this share of df
 _FAILURES = 2  # in a row, before giving up on points like them
+_RETREAT = 4  # after that, only networks this many times sparser are solved exactly
 _EFFORT_BETWEEN_PROBES = 3  # times the iteration limit
 
 
@@ -93,19 +94,14 @@ def walk(
     """
     first = axes[0]
     above: list[np.ndarray] = []
-    start: np.ndarray | None
-    for row in [()] if len(axes) == 1 else [(j,) for j in range(len(axes[1]))[::-1][rows]]:
+    row_indices: list[tuple[int, ...]] = [()]
+    if len(axes) > 1:
+        row_indices = [(j,) for j in reversed(range(len(axes[1])))][rows]
+    for row in row_indices:
         states: list[np.ndarray] = []
-        for i, lam in enumerate(first):
-            if states and i < len(above):
-                start = moved(states[-1], 1.0, above[i], above[i - 1])
-            elif len(states) > 1:
-                ratio = (lam - first[i - 1]) / (first[i - 1] - first[i - 2])
-                start = moved(states[-1], ratio, states[-1], states[-2])
-            else:
-                start = (states or above)[-1 if states else 0].copy() if states or above else None
+        for i in range(len(first)):
             index = (i, *row)
-            solution = solver.solve(_lams(axes, index), tol, start)
+            solution = solver.solve(_lams(axes, index), tol, _warm_start(first, i, states, above))
             if solution.state is not None:
                 states.append(solution.state)
                 if not row or solution.state.nbytes * len(first) > STORED_STATES_BYTES:
@@ -114,6 +110,23 @@ def walk(
             if row_is_over():
                 break
         above = states if len(states) == i + 1 else []
+
+
+def _warm_start(
+    lams: np.ndarray, i: int, before: list[np.ndarray], above: list[np.ndarray]
+) -> np.ndarray | None:
+    """Extrapolate the state at `lams[i]` from those `before` it in its row, and in the last row."""
+    if not before:
+        return above[0].copy() if above else None
+    if i < len(above):
+        start = above[i] - above[i - 1]
+    elif len(before) > 1:
+        start = before[-1] - before[-2]
+        start *= (lams[i] - lams[i - 1]) / (lams[i - 1] - lams[i - 2])
+    else:
+        return before[-1].copy()
+    start += before[-1]
+    return start
 
 
 def _lams(axes: list[np.ndarray], index: tuple[int, ...]) -> tuple[float, ...]:
@@ -130,6 +143,7 @@ class PathSearch:
         self._last: tuple[np.ndarray, np.ndarray, float] | None = None
         self._least_misfit = ebic.misfit(problem.pilot) if problem.least_squares_exists else -np.inf
         self.points: dict[tuple[int, ...], Point] = {}
+        self.size = math.prod(map(len, axes))
         self.cut_short = False  # the solver could not reach the tolerance where it matters
 
     def evaluate(self, index: tuple[int, ...], solution: Solution, tol: float) -> Fit:
@@ -153,7 +167,7 @@ class PathSearch:
     def run(self, advance: Callable[[int], object] = lambda done: None) -> Fit:
         """Return the best fit; `advance` hears how many more points of the grid are done."""
         solver = self._solver
-        if all(len(axis) == 1 for axis in self._axes):
+        if self.size == 1:
             index = (0,) * len(self._axes)
             return self.evaluate(
                 index, solver.solve(_lams(self._axes, index), self._tol), self._tol
@@ -188,15 +202,18 @@ class PathSearch:
         """Solve some rows of the grid roughly. Return the best fit and its solver's state."""
         solver, length = self._solver, len(self._axes[0])
         best: Fit | None = None
-        best_state, hopeless, failures, effort = None, False, 0, 0
-        for index, solution in walk(solver, self._axes, tol, lambda: hopeless, rows):  # noqa: B023
+        best_state, row_is_over, failures, effort = None, False, 0, 0
+        for index, solution in walk(solver, self._axes, tol, lambda: row_is_over, rows):  # noqa: B023
             fit = self.evaluate(index, solution, tol)
             if best is None or _rank(fit.point) < _rank(best.point):
                 best, best_state = fit, solution.state
             # Denser points are harder still, and would start from the failure.
-            failures = 0 if fit.point.converged else failures + 1 if index[0] else 1
-            hopeless = failures >= _FAILURES or self._denser_cannot_win(fit.point, best.point)
-            advance(length - index[0] if hopeless else 1)
+            if fit.point.converged or index[0] == 0:
+                failures = 0
+            if not fit.point.converged:
+                failures += 1
+            row_is_over = failures >= _FAILURES or self._denser_cannot_win(fit.point, best.point)
+            advance(length - index[0] if row_is_over else 1)
 
             # Rough solutions are of no use where exact ones are out of reach, and cost minutes.
             effort += solution.iterations
@@ -217,14 +234,15 @@ class PathSearch:
 
     def _margin(self, point: Point) -> float:
         """Allow for the few edges on which a rough solution and an exact one disagree."""
-        return (2.0 * self._problem.shape[1] + 0.002 * point.df) * self._ebic.log_samples
+        parameters = _UNCERTAIN_EDGES * self._problem.shape[1] + _UNCERTAIN_SHARE * point.df
+        return parameters * self._ebic.log_samples
 
     def _polish(self, state: np.ndarray | None) -> Fit:
         best: Fit | None = None
         confirmed = set()
-        failures, reach = 0, np.inf
+        failures, most_edges = 0, np.inf
         for rough in sorted(self.points.values(), key=_rank):
-            if rough.edges > reach:
+            if rough.edges > most_edges:
                 continue
             if best is not None and best.point.converged:
                 excess = rough.criterion - best.point.criterion
@@ -241,7 +259,7 @@ class PathSearch:
                 confirmed.add(rough.criterion)
             failures = 0 if fit.point.converged else failures + 1
             if failures > _FAILURES:
-                self.cut_short, reach = True, rough.edges // 4
+                self.cut_short, most_edges = True, rough.edges // _RETREAT
             if best is None or _rank(fit.point) < _rank(best.point):
                 best = fit
         assert best is not None

@@ -39,7 +39,7 @@ Terms = tuple[np.ndarray, np.ndarray]  # the first and the last, which for CGN a
 def form_of(penalty: Penalty, models: int) -> Form | None:
     """Describe a built-in penalty to `iterate`; None for any other."""
     kind = _KINDS.get((type(penalty).prox, type(penalty).sizes))
-    if kind is None:
+    if kind is None or {"prox", "sizes"} & set(vars(penalty)):
         return None
     pairs = penalty.pairs(models) if isinstance(penalty, FusedPenalty) else ()
     pairs = np.array(pairs, dtype=np.int64, order="C").reshape(-1, 2)

@@ -18,6 +18,7 @@ from granger_joint.solver.problem import Problem
 from shared.kernels.thresholding import group_half, group_soft
 from shared.series.limits import require_memory
 
+# Both are the authors' values.
 _SPECTRAL_INTERVAL = 2
 _LEAST_CORRELATION = 0.5
 
@@ -69,7 +70,9 @@ class PaperAdmm:
                 break
             if problem.q == 1 and iteration % _SPECTRAL_INTERVAL == 0:
                 current = (copies, halfway, z, y)
-                rho, cached = rho if cached is None else _spectral(rho, current, cached), current
+                if cached is not None:
+                    rho = spectral_rho(rho, current, cached)
+                cached = current
             elif problem.q != 1 and doubling and iteration % problem.penalty.doubling_interval == 0:
                 rho, doubling = 2.0 * rho, primal > tol
         return Solution(self._read_structure(x, z), max(primal, dual), iteration)
@@ -118,13 +121,15 @@ def _norm(array: np.ndarray) -> float:
     return math.sqrt(np.vdot(array, array))
 
 
-def _spectral(rho: float, current: Iterate, cached: Iterate) -> float:
+def spectral_rho(
+    rho: float, current: Iterate, cached: Iterate, least_correlation: float = _LEAST_CORRELATION
+) -> float:
     """Return the geometric mean of those curvature estimates that can be trusted."""
     copies, halfway, z, y = (now - then for now, then in zip(current, cached, strict=True))
     estimates = []
     for step, response in ((copies, halfway), (-z, y)):
         overlap = float(np.vdot(step, response))
-        if overlap > _LEAST_CORRELATION * _norm(step) * _norm(response) > 0:
+        if overlap > least_correlation * _norm(step) * _norm(response) > 0:
             least, steepest = overlap / _norm(step) ** 2, _norm(response) ** 2 / overlap
             estimates.append(least if 2 * least > steepest else steepest - 0.5 * least)
     return math.prod(estimates) ** (1 / len(estimates)) if estimates else rho

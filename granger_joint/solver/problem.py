@@ -25,7 +25,7 @@ class Problem:
         models, order, n, _ = self.shape = moments.shape
         self.empty, _ = Refitter(moments)(untied(np.zeros((models, n, n), dtype=bool)))
 
-        source = np.sqrt(np.mean(moments.spread() ** 2, axis=0))
+        source = np.sqrt(np.mean(moments.standard_deviation() ** 2, axis=0))
         noise = moments.residual_variance(self.empty).mean(axis=0)
         noise = np.sqrt(np.maximum(noise, 1e-6 * source**2))
         past = np.tile(source, order)

@@ -6,15 +6,18 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from sklearn.base import clone
 from sklearn.utils.validation import check_is_fitted
 
 from granger_joint import dynamics
+from granger_joint.checks import warn_if_band_passed
+from granger_joint.estimators.fitted import with_standardized
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
 from granger_joint.sparse_var import checks, selection, significance
 from granger_joint.sparse_var.blocks import has_least_squares, pooled, time_blocks
 from granger_joint.sparse_var.solver import Norm
-from shared.errors import ConvergenceWarning, InputError
+from shared.errors import ConvergenceWarning, InputError, caller_level
 from shared.estimator import NetworkEstimator
 from shared.network import Network
 from shared.parallel import one_blas_thread, spawn_seeds
@@ -22,33 +25,87 @@ from shared.series import as_cohort
 
 
 class SparseVAR(NetworkEstimator):
-    """A sparse vector autoregression of one series `(time, regions)`.
+    r"""The directed network of one series, from a sparse vector autoregression.
+
+    With the present scans in Y and their past in H, the penalised methods minimise
+
+    .. math:: \|Y - A H\|^2 + \lambda \, P(A)
+
+    P sums the norms of each pair's lags (group lasso), the coefficients' absolute values (lasso),
+    or their squares (ridge regression, followed by simultaneous t tests). "granger" is least
+    squares with an F test of each pair given all other regions.
 
     Parameters
     ----------
-    order : the number of lags, or "auto" to choose it from 1 to 5.
-    method : "group_lasso", "lasso", "ridge_test" or "granger".
-    lam : the penalty in `|Y - A H|^2 + lam * penalty(A)`, on the standardised series if
-        `standardize`. None chooses it by cross-validation. "granger" has none.
-    standardize : fit to regions of unit variance. `coef_` is in the data's units either way.
-    penalize_self : whether the penalty covers a region's own past, as in the paper.
-    folds : the number of blocks of time for cross-validation and the jackknife.
-    refit : whether the two lassos refit their edges by least squares, in cross-validation too.
+    order : int or "auto", default=5
+        The number of lags. "auto" chooses it from 1 to 5.
+    method : {"group_lasso", "lasso", "ridge_test", "granger"}, default="group_lasso"
+        How edges are found.
+    lam : float or None, default=None
+        The penalty, on the standardised series if `standardize`. None chooses it by
+        cross-validation. "granger" has none.
+    standardize : bool, default=True
+        Fit to regions of unit variance. `coef_` is in the data's units either way.
+    penalize_self : bool, default=False
+        Whether the penalty covers a region's own past, as in the paper.
+    folds : int, default=10
+        The number of blocks of time for cross-validation and the jackknife.
+    refit : bool, default=True
+        Whether the two lassos refit their edges by least squares, in cross-validation too.
         Without it, as in the paper, the penalty that predicts best keeps many false edges.
-    level : an edge of "ridge_test" or "granger" has an adjusted p-value of at most this.
-    threshold : if given, an edge of "granger" has a jackknifed score above it instead.
-    tol : the largest violation of the optimality conditions, on standardised series.
+    level : float, default=0.05
+        An edge of "ridge_test" or "granger" has an adjusted p-value of at most this.
+    threshold : float or None, default=None
+        If given, an edge of "granger" has a jackknifed score above it instead.
+    tol : float, default=1e-6
+        The largest violation of the optimality conditions, on standardised series.
+    random_state : int, Generator or None, default=0
+        Seeds the draws behind the p-values of "ridge_test".
+    n_jobs : int or None, default=None
+        Threads for the lassos' folds; -1 is all cores. The result does not depend on them.
+    verbose : bool, default=False
+        Show a progress bar on a terminal.
 
     Attributes
     ----------
-    coef_ : `(order, target, source)`. The two testing methods leave it dense.
-    adjacency_, scores_ : `(source, target)`; a larger score is stronger evidence.
-    p_values_ : `(source, target)`, adjusted within each target for "ridge_test" and over the whole
-        network for "granger"; None for the lassos.
-    order_, noise_variance_, whiteness_ : the order used; the residuals' variance and tests.
-    lam_, path_ : the penalty used, and the cross-validation curve (None if there was none).
+    coef_ : ndarray of shape (order, target, source)
+        In the data's units. The two testing methods leave it dense.
+    adjacency_ : ndarray of bool, shape (source, target)
+        The edges.
+    scores_ : ndarray of shape (source, target)
+        A larger score is stronger evidence.
+    standardized_ : ndarray of shape (source, target)
+        Each edge's signed weight between regions of unit variance.
+    p_values_ : ndarray of shape (source, target) or None
+        Adjusted within each target for "ridge_test", and over the whole network for "granger".
+        The lassos have none.
+    order_, lam_ : int, float
+        As given or selected.
+    path_ : DataFrame or None
+        The cross-validation curve, if there was one.
+    noise_variance_ : ndarray of shape (regions,)
+        The mean squared residuals.
+    whiteness_ : Whiteness
+        Ljung-Box tests of each region's residuals.
+    regions_, n_samples_, converged_ : list of str, int, bool
+        The regions' names, the number of predicted scans, and whether the solver reached `tol`.
+
+    References
+    ----------
+    Haufe S, Müller KR, Nolte G, Krämer N (2010). Sparse causal discovery in multivariate time
+    series. JMLR Workshop and Conference Proceedings 6:97-106.
+
+    Examples
+    --------
+    >>> from granger_joint import SparseVAR
+    >>> from granger_joint.sparse_var.simulate import simulate_sparse_var
+    >>> truth = simulate_sparse_var(n_regions=4, n_edges=3, random_state=0)
+    >>> fit = SparseVAR(order=5).fit(truth.series)
+    >>> bool(fit.adjacency_[truth.adjacency].all())  # every true edge is found
+    True
     """
 
+    standardized_: np.ndarray | None = None  # a fit saved by an earlier version lacks it
     adjacency_: np.ndarray
     scores_: np.ndarray
     p_values_: np.ndarray | None
@@ -87,19 +144,30 @@ class SparseVAR(NetworkEstimator):
         self.verbose = verbose
 
     def fit(self, series: Any, y: None = None) -> Self:
-        """Fit to an array, a DataFrame, or `Runs` of one subject."""
+        """Fit the network of one subject.
+
+        Parameters
+        ----------
+        series : array-like of shape (time, regions), or Runs
+            Each run is centred, and no lag spans two runs or a censored scan.
+        y : None
+            Ignored; scikit-learn's tools pass it.
+
+        Returns
+        -------
+        self
+        """
         checks.check_settings(self.get_params())
         order = 1 if isinstance(self.order, str) else int(self.order)
         cohort = as_cohort([series], min_length=order + 2)
         checks.check_size(cohort, order, self.folds)
-        checks.warn_if_band_passed(cohort)
+        warn_if_band_passed(cohort)
         segments = cohort[0].segments
         if isinstance(self.order, str):
             order = selection.pooled_order([segments])
             checks.check_size(cohort, order, self.folds)
-        scale = (
-            cohort[0].stacked().std(axis=0) if self.standardize else np.ones(len(cohort.regions))
-        )
+        deviation = cohort[0].stacked().std(axis=0)
+        scale = deviation if self.standardize else np.ones(len(deviation))
         blocks = time_blocks((segment / scale for segment in segments), order, self.folds)
         with one_blas_thread():
             if self.method == "granger":
@@ -117,7 +185,21 @@ class SparseVAR(NetworkEstimator):
         errors = dynamics.residuals(segments, self.coef_)
         self.noise_variance_ = np.mean(np.vstack(errors) ** 2, axis=0)
         self.order_, self.whiteness_ = order, dynamics.whiteness(errors, order)
+        weights = dynamics.standardized_weights(self.coef_, deviation)
+        self.standardized_ = np.where(self.adjacency_, weights, 0.0)
+        radius = np.array([dynamics.spectral_radius(self.coef_)])
+        dynamics.warn_about_dynamics(radius, [self.whiteness_], order)
         return self
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of regions, under scikit-learn's name."""
+        return len(self.regions_)
+
+    def repeat(self) -> Self:
+        """Return an unfitted estimator with this fit's order and penalty: it selects nothing."""
+        check_is_fitted(self)
+        return clone(self).set_params(order=self.order_, lam=self.lam_)
 
     def _fit_lasso(self, blocks: Moments) -> np.ndarray:
         norm, whole = Norm(self.method == "group_lasso", self.penalize_self), pooled(blocks)
@@ -128,7 +210,7 @@ class SparseVAR(NetworkEstimator):
             coef, self.converged_ = selection.fit_at(whole, norm, penalty, self.tol)
         if not self.converged_:
             message = f"The fit at lam={self.lam_:.3g} did not converge. Raise lam or tol."
-            warnings.warn(message, ConvergenceWarning, stacklevel=3)
+            warnings.warn(message, ConvergenceWarning, stacklevel=caller_level())
         # Without least squares the dense end of the path is slow, and orders pairs by chance.
         lowest = 0.0 if has_least_squares(whole) else penalty / 2
         self.scores_ = 2 * whole.n_samples[0] * selection.entry_penalties(whole, norm, lowest)
@@ -226,9 +308,10 @@ class SparseVAR(NetworkEstimator):
         columns["score"] = self.scores_
         if self.p_values_ is not None:
             columns["p_value"] = self.p_values_
-        return [
-            Network("network", np.linalg.norm(self.coef_, axis=0).T, True, columns, self.adjacency_)
-        ]
+        network = Network(
+            "network", np.linalg.norm(self.coef_, axis=0).T, True, columns, self.adjacency_
+        )
+        return [with_standardized(network, self.standardized_)]
 
     def summary(self) -> str:
         """The method, the size of the network, and checks of the fitted dynamics."""

@@ -6,11 +6,14 @@ from granger_joint.moments import Moments
 
 
 def effective_samples(
-    subjects: Moments, membership: np.ndarray, amplitude: np.ndarray
+    subjects: Moments, membership: np.ndarray, amplitude: np.ndarray, discount: float
 ) -> np.ndarray:
-    """Return each model's samples, less one for each subject's mean, over its design effect."""
+    """Return each model's samples, less one for each subject's mean, over its design effect.
+
+    A measured design effect includes the `discount` for smoothness, so only the larger applies.
+    """
     centred = np.bincount(membership, subjects.n_samples - 1.0)
-    return centred / design_effects(subjects, membership, amplitude)
+    return centred / np.maximum(design_effects(subjects, membership, amplitude), discount)
 
 
 def design_effects(subjects: Moments, membership: np.ndarray, amplitude: np.ndarray) -> np.ndarray:
@@ -21,7 +24,9 @@ def design_effects(subjects: Moments, membership: np.ndarray, amplitude: np.ndar
     """
     pooled = subjects.pool(membership, amplitude)
     effects = np.ones(len(pooled.gram))
-    for k, (scale, total) in enumerate(zip(pooled.spread(), pooled.n_samples, strict=True)):
+    for k, (scale, total) in enumerate(
+        zip(pooled.standard_deviation(), pooled.n_samples, strict=True)
+    ):
         members = np.flatnonzero(membership == k)
         if len(members) < 2 or total < 2 * pooled.gram.shape[1]:
             continue

@@ -1,177 +1,229 @@
-"""The evidence for each edge in each model, given the target's other edges."""
+"""The evidence for each edge into one target, given the target's other edges.
 
-import math
-from functools import partial
+Each model's regression is held as a swept Gram matrix (Goodnight 1979), so that adding or dropping
+a source is a rank-one update. Loops run along the sources, where they vectorise.
+"""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from granger_joint.moments import Moments
-from granger_joint.refit import COLLINEAR, targets_per_piece
+from granger_joint.refit import COLLINEAR
+from shared.kernels.elementary import exp, log
 from shared.kernels.jit import kernel
-from shared.parallel.threads import split_range, thread_map
+
+# The regions have unit noise, so a source with less variance left than this tells nothing.
+_LEAST_PIVOT = 1e-10
 
 
-class Evidence:
-    """Likelihood-ratio statistics and information, kept up to date target by target.
+class Regressions(NamedTuple):
+    """One target's regression in each of K models, and what it says of each source.
 
-    `statistic[target, source, k]` is about chi-squared with `order` degrees of freedom where
-    model k lacks the edge, and `information` is the precision of its coefficients (a geometric
-    mean over lags). Index K holds both for one set of coefficients shared by all models.
+    A column is one lag of one source. S is the set of swept columns, R the rest, and G the Gram
+    matrix. Sweeping turns G into `-G_SS^-1`, `G_SS^-1 G_SR` and the Schur complement of `G_SS`.
+    `statistic` is about chi-squared with `order` degrees of freedom where a model lacks the edge,
+    and `information` is the precision of its coefficients (a geometric mean over lags). Their
+    row K is for one set of coefficients shared by all models.
     """
 
-    def __init__(self, moments: Moments) -> None:
-        models, _, n, _ = moments.shape
-        self._moments = moments
-        self._samples = moments.n_samples.astype(np.float64)
-        self.statistic = np.zeros((n, n, models + 1))
-        self.information = np.zeros((n, n, models + 1))
+    gram: np.ndarray  # (K, columns, columns)
+    cross: np.ndarray  # (K, columns, n)
+    outer: np.ndarray  # (K, n, n)
+    samples: np.ndarray  # (K,)
+    swept: np.ndarray  # (K, columns) bool
+    rows: np.ndarray  # (K, columns, columns): the swept matrix, in the rows of S only
+    blocks: np.ndarray  # (K, order, order + 1, n): each source's diagonal block, and cross product
+    variance: np.ndarray  # (K,): of the residuals
+    equations: np.ndarray  # (K + 1, order, order + 1, n): each edge's [information | score]
+    statistic: np.ndarray  # (K + 1, n)
+    information: np.ndarray  # (K + 1, n)
+    inverted: np.ndarray  # (order, order + 1, n), working memory
+    work: np.ndarray  # (3, n), working memory
 
-    def of_edges(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the statistics and the information without the self terms, `(edges, K + 1)`."""
-        others = ~np.eye(len(self.statistic), dtype=bool)
-        return self.statistic[others], self.information[others]
 
-    def update(self, support: np.ndarray, targets: np.ndarray) -> None:
-        """Recompute `targets`, given `support[target, source, k]`, which has the self terms."""
-        pieces = [
-            targets[piece] for piece in split_range(len(targets), targets_per_piece(self._moments))
-        ]
-        thread_map(partial(self._update, support), pieces)
-
-    def _update(self, support: np.ndarray, targets: np.ndarray) -> None:
-        moments = self._moments
-        arrays = moments.gram, moments.cross, moments.outer, self._samples
-        _measure_targets(arrays, support, targets, self.statistic, self.information)
+def empty_regressions(moments: Moments) -> Regressions:
+    """Allocate the regressions, which one thread can use for one target after another."""
+    models, order, n, _ = moments.shape
+    block = order, order + 1, n
+    return Regressions(
+        moments.gram,
+        moments.cross,
+        moments.outer,
+        moments.n_samples.astype(np.float64),
+        swept=np.zeros((models, order * n), dtype=bool),
+        rows=np.empty(moments.gram.shape),
+        blocks=np.empty((models, *block)),
+        variance=np.empty(models),
+        equations=np.empty((models + 1, *block)),
+        statistic=np.empty((models + 1, n)),
+        information=np.empty((models + 1, n)),
+        inverted=np.empty(block),
+        work=np.empty((3, n)),
+    )
 
 
 @kernel
-def _measure_targets(
-    moments: tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray],
-    support: np.ndarray,
-    targets: np.ndarray,
-    statistic: np.ndarray,
-    information: np.ndarray,
-) -> None:
-    for target in targets:
-        _measure(*moments, support[target], target, statistic[target], information[target])
-
-
-@kernel
-def _measure(
-    gram: np.ndarray,
-    cross: np.ndarray,
-    outer: np.ndarray,
-    samples: np.ndarray,
-    support: np.ndarray,
-    target: int,
-    statistic: np.ndarray,
-    information: np.ndarray,
-) -> None:
-    models, width, n = cross.shape
-    order = width // n
-    # Each edge's normal equations, the right-hand side in the last column.
-    block = np.empty((order, order + 1))
-    pooled = np.zeros((n, order, order + 1))
-    columns = np.empty(width, dtype=np.int64)
+def regress(fits: Regressions, target: int, support: np.ndarray) -> None:
+    """Regress `target` on the sources in `support[k, source]`, and measure every edge."""
+    models, order, _, n = fits.blocks.shape
     for k in range(models):
-        size = 0
+        fits.variance[k] = fits.outer[k, target, target]
+        for a in range(order):
+            for source in range(n):
+                column = a * n + source
+                fits.swept[k, column] = False
+                fits.blocks[k, a, order, source] = fits.cross[k, column, target]
+                for b in range(order):
+                    fits.blocks[k, a, b, source] = fits.gram[k, column, b * n + source]
         for source in range(n):
-            for lag in range(order if support[source, k] else 0):
-                columns[size] = lag * n + source
-                size += 1
-        rows = _orthogonalise(gram[k], cross[k], target, columns, size)
-        least = 1e-12 * outer[k, target, target]
-        variance = outer[k, target, target]
-        for i in range(size):
-            variance -= rows[i, width] ** 2
-        position = 0
-        for source in range(n):
-            inside = support[source, k]
-            for a in range(order):
-                for b in range(order + 1):
-                    total = 0.0
-                    if inside:  # a block of the inverse Gram matrix, and the coefficients
-                        right = width + 1 + position + b if b < order else width
-                        for i in range(position + a, size):
-                            total += rows[i, width + 1 + position + a] * rows[i, right]
-                    else:  # what the support leaves of the Gram matrix and of the cross products
-                        left, right = a * n + source, b * n + source if b < order else width
-                        total = gram[k, left, right] if b < order else cross[k, left, target]
-                        for i in range(size):
-                            total -= rows[i, left] * rows[i, right]
-                    block[a, b] = total
-            position += order if inside else 0
-            gain, precision = _solve_block(block, inside)
-            with_edge = max(variance if inside else variance - gain, least)
-            # Bartlett's correction. Without it, thousands of slightly inflated statistics of
-            # short series add up to evidence of weak edges.
-            residual = samples[k] - size - (0 if inside else order)
-            freedom = max(residual + 0.5 * order - 1.0, 0.0)
-            statistic[source, k] = freedom * math.log1p(gain / with_edge)
-            information[source, k] = freedom * precision / with_edge
-            # Scaled so that a single model's pooled statistic is its own.
-            scale = statistic[source, k] / gain if gain > 0.0 else 0.0
-            for a in range(order):
-                for b in range(order + 1):
-                    pooled[source, a, b] += scale * block[a, b]
-    for source in range(n):
-        statistic[source, models], information[source, models] = _solve_block(pooled[source], False)
+            if support[k, source]:
+                set_source(fits, k, source, support[k, source])
+        measure(fits, k, target, support[k])
+    measure_shared(fits)
 
 
 @kernel(fastmath={"contract"})
-def _orthogonalise(
-    gram: np.ndarray, cross: np.ndarray, target: int, columns: np.ndarray, size: int
-) -> np.ndarray:
-    """Return `L^-1 [G_S | c_S | I]`, where `L L'` is the Gram matrix of the support S."""
-    width = len(gram)
-    rows = np.zeros((size, width + 1 + size))
-    for i in range(size):
-        column, row = columns[i], rows[i]
+def set_source(fits: Regressions, k: int, source: int, present: bool) -> None:
+    """Put a source's lags into model k's regression, or take them out."""
+    gram, rows, blocks, swept = fits.gram[k], fits.rows[k], fits.blocks[k], fits.swept[k]
+    order, _, n = blocks.shape
+    width, sign = order * n, 1.0 if present else -1.0
+    for lag in range(order):
+        column = lag * n + source
+        if swept[column] == present:
+            continue
+        if present:  # its row is not kept up to date outside S
+            for j in range(width):
+                rows[column, j] = gram[column, j]
+            for i in range(width):
+                if swept[i]:
+                    _subtract(rows[column], gram[column, i], rows[i])
+            for i in range(width):
+                if swept[i]:
+                    rows[column, i] = rows[i, column]
+            if not rows[column, column] > COLLINEAR * gram[column, column]:
+                continue
+        row, swept[column] = rows[column], present
+        inverse, product = 1.0 / row[column], blocks[lag, order, source]
+        for i in range(width):
+            if swept[i] and i != column:
+                _subtract(rows[i], row[i] * inverse, row)
+                rows[i, column] = sign * row[i] * inverse
+        fits.variance[k] -= product * product * inverse
+        for a in range(order):
+            left = row[a * n :]
+            _subtract(blocks[a, order], product * inverse, left)
+            for b in range(order):
+                block, right = blocks[a, b], row[b * n :]
+                for s in range(n):
+                    block[s] -= left[s] * right[s] * inverse
         for j in range(width):
-            row[j] = gram[column, j]
-        row[width], row[width + 1 + i] = cross[column, target], 1.0
-        for earlier in range(i):
-            other, factor = rows[earlier], rows[earlier, column]
-            for j in range(width + 2 + earlier):
-                row[j] -= factor * other[j]
-        regular = row[column] > COLLINEAR * gram[column, column]
-        factor = 1.0 / math.sqrt(row[column]) if regular else 0.0
-        for j in range(width + 2 + i):
-            row[j] *= factor
-    return rows
+            row[j] *= sign * inverse
+        row[column], blocks[lag, order, source] = -inverse, sign * product * inverse
+        for a in range(order):
+            blocks[a, lag, source] = blocks[lag, a, source] = row[a * n + source]
+
+
+@kernel(fastmath={"contract"})
+def _subtract(out: np.ndarray, factor: float, values: np.ndarray) -> None:
+    for j in range(len(out)):
+        out[j] -= factor * values[j]
+
+
+@kernel(fastmath={"contract"})
+def measure(fits: Regressions, k: int, target: int, support: np.ndarray) -> None:
+    """Set model k's statistics, information and normal equations from its swept matrix."""
+    blocks, equations, inverted = fits.blocks[k], fits.equations[k], fits.inverted
+    statistic, information, weight = fits.statistic[k], fits.information[k], fits.work[0]
+    order, _, n = blocks.shape
+    # A source in the regression has minus the inverse of its information, and its coefficients.
+    for a in range(order):
+        for b in range(order + 1):
+            sign = -1.0 if b < order else 1.0
+            for s in range(n):
+                equations[a, b, s] = blocks[a, b, s] * (sign if support[s] else 1.0)
+    _invert(equations, inverted, fits.work, statistic, information)
+
+    size = 0
+    for column in range(order * n):
+        size += fits.swept[k, column]
+    variance, least = fits.variance[k], 1e-12 * fits.outer[k, target, target]
+    # Bartlett's correction. Without it, thousands of slightly inflated statistics of short series
+    # add up to evidence of weak edges.
+    corrected = fits.samples[k] - size + 0.5 * order - 1.0
+    for s in range(n):
+        gain, inside = statistic[s], support[s]
+        with_edge = max(variance if inside else variance - gain, least)
+        freedom = max(corrected if inside else corrected - order, 0.0)
+        precision = 1.0 / information[s] if inside and information[s] > 0.0 else information[s]
+        ratio = 1.0 + gain / with_edge
+        # Scaled by this, a single model's shared statistic is its own.
+        scale = freedom / with_edge * (log(ratio) / (ratio - 1.0) if ratio > 1.0 else 1.0)
+        weight[s] = scale if gain > 0.0 else 0.0
+        statistic[s], information[s] = scale * gain, freedom * precision / with_edge
+    for a in range(order):
+        for b in range(order + 1):
+            for s in range(n):
+                outside, within = equations[a, b, s], inverted[a, b, s]
+                equations[a, b, s] = weight[s] * (within if support[s] else outside)
 
 
 @kernel
-def _solve_block(block: np.ndarray, inverted: bool) -> tuple[float, float]:
-    """Return `s' I^-1 s` and `det(I)^(1 / order)` of `block = [I | s]`, or zeros if singular.
-
-    An `inverted` block arrives as `[I^-1 | I^-1 s]` and leaves as `[I | s]`.
-    """
-    order = len(block)
-    work = np.empty((order, order + 1))
+def measure_shared(fits: Regressions) -> None:
+    """Set the statistics and information of coefficients that all models share."""
+    models, order, _, n = fits.blocks.shape
+    equations = fits.equations
     for a in range(order):
         for b in range(order + 1):
-            work[a, b] = block[a, b]
-    log_determinant = 0.0
-    for i in range(order):  # Gauss-Jordan inversion in place
-        pivot = work[i, i]
-        if not pivot > 1e-10:
-            for a in range(order):
-                for b in range(order + 1):
-                    block[a, b] = 0.0
-            return 0.0, 0.0
-        log_determinant += math.log(pivot)
-        work[i, i] = 1.0
+            for s in range(n):
+                equations[models, a, b, s] = 0.0
+            for k in range(models):
+                _subtract(equations[models, a, b], -1.0, equations[k, a, b])
+    _invert(
+        equations[models],
+        fits.inverted,
+        fits.work,
+        fits.statistic[models],
+        fits.information[models],
+    )
+
+
+@kernel(fastmath={"contract"})
+def _invert(
+    blocks: np.ndarray, out: np.ndarray, work: np.ndarray, gain: np.ndarray, size: np.ndarray
+) -> None:
+    """Turn each source's `[A | c]` into `[A^-1 | A^-1 c]` in `out`, by Gauss-Jordan elimination.
+
+    `gain` becomes `c' A^-1 c` and `size` becomes `det(A)^(1 / order)`; both are 0 if A is singular.
+    """
+    order, _, n = blocks.shape
+    factor, regular = work[1], work[2]
+    for a in range(order):
         for b in range(order + 1):
-            work[i, b] /= pivot
+            for s in range(n):
+                out[a, b, s] = blocks[a, b, s]
+    for s in range(n):
+        gain[s], size[s], regular[s] = 0.0, 1.0, 1.0
+    for i in range(order):
+        for s in range(n):
+            usable = out[i, i, s] > _LEAST_PIVOT
+            pivot = out[i, i, s] if usable else 1.0
+            regular[s] *= 1.0 if usable else 0.0
+            size[s] *= pivot if order == 1 else exp(log(pivot) / order)
+            factor[s], out[i, i, s] = regular[s] / pivot, 1.0
+        for b in range(order + 1):
+            for s in range(n):
+                out[i, b, s] *= factor[s]
         for a in range(order):
             if a != i:
-                factor, work[a, i] = work[a, i], 0.0
+                for s in range(n):
+                    factor[s], out[a, i, s] = out[a, i, s], 0.0
                 for b in range(order + 1):
-                    work[a, b] -= factor * work[i, b]
-    gain = 0.0
+                    for s in range(n):
+                        out[a, b, s] -= factor[s] * out[i, b, s]
     for a in range(order):
-        gain += block[a, order] * work[a, order]
-        for b in range(order + 1 if inverted else 0):
-            block[a, b] = work[a, b]
-    return gain, math.exp((-log_determinant if inverted else log_determinant) / order)
+        for s in range(n):
+            gain[s] += regular[s] * blocks[a, order, s] * out[a, order, s]
+    for s in range(n):
+        size[s] *= regular[s]

@@ -2,9 +2,10 @@
 
 eBIC can only choose among the networks on the penalty path, and it charges every edge alike. The
 search starts from its choice, learns from all edges how many there are, how strong and how widely
-shared, and then adds and drops single edges until none wants to change.
+shared, and then adds and drops single edges until none is on the wrong side of one half.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,124 +13,197 @@ import numpy as np
 
 from granger_joint.moments import Moments
 from granger_joint.refit import Refitter, untied
+from granger_joint.selection.checkpoints import checkpointed
 from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
-from granger_joint.selection.edge_search.evidence import Evidence
-from granger_joint.selection.edge_search.prior import EdgePrior, Posterior
+from granger_joint.selection.edge_search.evidence import (
+    Regressions,
+    empty_regressions,
+    measure,
+    measure_shared,
+    regress,
+    set_source,
+)
+from granger_joint.selection.edge_search.prior import (
+    EdgePrior,
+    Posterior,
+    all_bayes_factors,
+    bayes_factors,
+    empty_posterior,
+    estimate_prior,
+    update_posterior,
+)
+from shared.kernels.jit import kernel
 from shared.parallel.threads import split_range, thread_map
+from shared.progress import progress
 
-_ROUNDS = 3
-_CELLS_PER_PIECE = 15_000
+# Like the prior's constants, these were set on the paper's simulator and on white noise.
+_ROUNDS = 3  # of estimating the prior and then moving edges
 _MOVES_PER_EDGE = 3  # in one round: two edges that displace each other must not go on for ever
-# Below this log Bayes factor of the whole network against none, the data look like noise.
+# Below this log Bayes factor of the whole network against none, the data look like noise. It is
+# where Kass and Raftery's (1995) "very strong" begins.
 _LEAST_LOG_EVIDENCE = 5.0
-# Sources that only matter together show nothing one by one; eBIC's network then needs this much.
+# Sources that only matter together show nothing one by one. eBIC's network is then judged, and
+# needs more, because edges picked from noise make each other look real.
 _DECISIVE_LOG_EVIDENCE = 25.0
+_CELLS_PER_PIECE = 15_000
 
 
 @dataclass
-class EdgeBeliefs:
+class SearchResult:
     """The end of a search, in the layout of the coefficients."""
 
     present: np.ndarray  # (K, source, target): the probability that model k has the edge
     support: np.ndarray  # (K, source, target): the edges kept, self terms included
     shared: np.ndarray  # (source, target): equal coefficients in all models are the likelier
+    max_sources: np.ndarray  # (K,): the limit on a target's sources, itself included
 
 
-def search_edges(moments: Moments, start: np.ndarray, same_units: bool) -> EdgeBeliefs:
+def search_edges(
+    moments: Moments,
+    start: np.ndarray,
+    same_units: bool,
+    verbose: bool = False,
+    resumable: bool = False,
+) -> SearchResult:
     """Improve the support `start` `(K, source, target)`.
 
     Coefficients are compared in units of the regions' noise: each model's own, or with
     `same_units` the mean over models, which keeps equal coefficients equal.
     """
-    models, _, n, _ = moments.shape
-    others = ~np.eye(n, dtype=bool)
-    empty = np.repeat(~others[:, :, None], models, axis=2)
-    support = np.ascontiguousarray(start.T | empty)
-    present, shared = np.zeros((n, n, models)), np.zeros((n, n), dtype=bool)
-
-    # Judged before any edge is picked: edges picked from noise make each other look real.
-    evidence, prior = _weigh(moments, empty, same_units)
-    is_noise = _posterior(evidence, prior).log_evidence.sum() < _LEAST_LOG_EVIDENCE
-    if (support != empty).any():
-        evidence, prior = _weigh(moments, support, same_units)
-        is_noise &= _posterior(evidence, prior).log_evidence.sum() < _DECISIVE_LOG_EVIDENCE
-    if is_noise:
-        return EdgeBeliefs(present.T, empty.T, shared)
-
-    room = room_for_edges(moments)
-    _settle(support, evidence, prior, room)
-    for _ in range(_ROUNDS - 1):
-        evidence, prior = _weigh(moments, support, same_units)
-        _settle(support, evidence, prior, room)
-    found = _posterior(evidence, prior)
-    present[others] = found.present
-    shared[others] = found.shared > 0.5 * found.present.min(axis=1)
-    return EdgeBeliefs(present.T, support.T, (shared & support.all(axis=2)).T)
+    n = moments.shape[2]
+    support, limits = start | np.eye(n, dtype=bool), _max_sources(moments)
+    with progress(total=_ROUNDS * n, description="edge search", verbose=verbose) as bar:
+        for number in range(_ROUNDS):
+            support = np.ascontiguousarray(support)
+            inputs = moments, support, same_units, limits, number == 0
+            one_round = partial(_round, *inputs, advance=bar.update)
+            support, present, shared = checkpointed(one_round, inputs, resumable)
+            if not present.any():
+                break
+            bar.update((number + 1) * n - bar.n)  # a round read from a checkpoint
+    # Given that all models have the edge, "shared" is likelier than "coefficients of their own".
+    tied = (shared > 0.5 * present.min(axis=0)) & support.all(axis=0)
+    return SearchResult(present, support, tied, limits)
 
 
-def room_for_edges(moments: Moments) -> np.ndarray:
+def _max_sources(moments: Moments) -> np.ndarray:
     """Return how many sources, itself included, a target may have in each model.
 
     The limit is a share of the samples, or of the rank where filtering has made that less.
     """
-    eigenvalues = np.linalg.eigvalsh(moments.divided_by(moments.spread()).gram)
+    eigenvalues = np.linalg.eigvalsh(moments.divided_by(moments.standard_deviation()).gram)
     rank = (eigenvalues > 1e-9 * eigenvalues[:, -1:]).sum(axis=1)
-    samples = np.where(rank < eigenvalues.shape[1], rank, moments.n_samples)
+    samples = np.where(rank < eigenvalues.shape[1], rank, np.inf)
+    samples = np.minimum(samples, moments.n_samples)
     return np.maximum(MAX_SHARE_OF_SAMPLES * samples // moments.shape[1], 1)
 
 
-def _weigh(moments: Moments, support: np.ndarray, same_units: bool) -> tuple[Evidence, EdgePrior]:
-    """Measure every edge given `support[target, source, k]`, and learn the prior from them."""
-    _, order, n, _ = moments.shape
-    noise = moments.residual_variance(Refitter(moments)(untied(support.T))[0])
-    noise = np.maximum(noise, 1e-6 * moments.spread() ** 2)
-    evidence = Evidence(moments.divided_by(np.sqrt(noise.mean(axis=0) if same_units else noise)))
-    evidence.update(support, np.arange(n))
-    prior = EdgePrior(*evidence.of_edges(), order)
-    prior.learn(*evidence.of_edges())
-    return evidence, prior
+def _round(
+    moments: Moments,
+    start: np.ndarray,
+    same_units: bool,
+    limits: np.ndarray,
+    may_be_noise: bool,
+    advance: Callable[[int], object],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the new support, and the probabilities that each edge is present and shared."""
+    models, _, n, _ = moments.shape
+    support = _by_target(start)
+    present, shared = np.zeros(support.shape), np.zeros((n, n))
+    scaled, prior, log_evidence = _fit_prior(moments, start, same_units)
+    if may_be_noise and log_evidence < _DECISIVE_LOG_EVIDENCE:
+        empty = np.repeat(np.eye(n, dtype=bool)[None], models, axis=0)
+        if (start != empty).any():
+            log_evidence = _fit_prior(moments, empty, same_units)[2]
+        if log_evidence < _LEAST_LOG_EVIDENCE:
+            return empty, present.transpose(1, 2, 0), shared
+
+    def search(targets: range) -> None:
+        fits, found = empty_regressions(scaled), empty_posterior(prior, models, n)
+        factors = np.empty((models + 1, prior.scales.shape[1] + 2, n))
+        for target in targets:
+            moves_left = np.full((models, n), _MOVES_PER_EDGE)
+            moves_left[:, target] = 0
+            regress(fits, target, support[target])
+            all_bayes_factors(prior, fits.statistic, fits.information, factors)
+            _move_edges(fits, prior, factors, found, target, support[target], limits, moves_left)
+            present[target], shared[target] = found.present, found.kinds[-1]
+            present[target, :, target] = shared[target, target] = 0.0
+        advance(len(targets))
+
+    # Under a fixed prior the targets are independent, so threads need not wait for each other.
+    thread_map(search, _pieces(moments))
+    return support.transpose(1, 2, 0), present.transpose(1, 2, 0), shared.T
 
 
-def _posterior(evidence: Evidence, prior: EdgePrior) -> Posterior:
-    return prior.posterior(*evidence.of_edges())
+def _fit_prior(
+    moments: Moments, support: np.ndarray, same_units: bool
+) -> tuple[Moments, EdgePrior, float]:
+    """Return the moments in units of the noise, the prior, and the network's log evidence."""
+    models, order, n, _ = moments.shape
+    noise = moments.residual_variance(Refitter(moments)(untied(support))[0])
+    noise = np.maximum(noise, 1e-6 * moments.standard_deviation() ** 2)
+    scaled = moments.divided_by(np.sqrt(noise.mean(axis=0) if same_units else noise))
+    sources = _by_target(support)
+    statistic, information = np.empty((2, n, models + 1, n))
+
+    def measure_edges(targets: range) -> None:
+        fits = empty_regressions(scaled)
+        for target in targets:
+            regress(fits, target, sources[target])
+            statistic[target], information[target] = fits.statistic, fits.information
+
+    thread_map(measure_edges, _pieces(moments))
+    return scaled, *estimate_prior(statistic, information, order)
 
 
-def _settle(support: np.ndarray, evidence: Evidence, prior: EdgePrior, room: np.ndarray) -> None:
-    """Make the most wanted change in each regression, over and over, until none has one."""
-    n, _, models = support.shape
-    moves_left = np.full(support.shape, _MOVES_PER_EDGE, dtype=np.int8)
-    moves_left[np.arange(n), np.arange(n)] = 0
-    # Under a fixed prior the regressions are independent, so threads need not wait for each other.
-    pieces = [
-        np.arange(n)[piece] for piece in split_range(n, max(_CELLS_PER_PIECE // (n * models), 1))
-    ]
-    thread_map(partial(_settle_targets, support, evidence, prior, room, moves_left), pieces)
+def _by_target(support: np.ndarray) -> np.ndarray:
+    """Copy `(K, source, target)` to `(target, K, source)`."""
+    return support.transpose(2, 0, 1).copy()
 
 
-def _settle_targets(
-    support: np.ndarray,
-    evidence: Evidence,
+def _pieces(moments: Moments) -> list[range]:
+    models, _, n, _ = moments.shape
+    return [range(n)[piece] for piece in split_range(n, max(_CELLS_PER_PIECE // (n * models), 1))]
+
+
+@kernel
+def _move_edges(
+    fits: Regressions,
     prior: EdgePrior,
-    room: np.ndarray,
+    factors: np.ndarray,
+    found: Posterior,
+    target: int,
+    support: np.ndarray,
+    limits: np.ndarray,
     moves_left: np.ndarray,
-    targets: np.ndarray,
 ) -> None:
-    n, _, models = support.shape
-    while len(targets):
-        statistic, information = (
-            values[targets].reshape(-1, models + 1)
-            for values in (evidence.statistic, evidence.information)
-        )
-        present = prior.posterior(statistic, information).present.reshape(-1, n, models)
-        now = support[targets]
-        has_room = (now.sum(axis=1) < room)[:, None, :]
-        wanted = (present > 0.5) & (now | has_room)
-        # Probabilities saturate at 1; the statistic then decides, never the regions' order.
-        weight = np.abs(present - 0.5) * (1.0 + statistic[:, :-1].reshape(present.shape) * wanted)
-        urgency = np.where((wanted != now) & (moves_left[targets] > 0), weight, 0.0)
-        row, model = np.nonzero(urgency.max(axis=1) > 0)
-        cells = targets[row], urgency.argmax(axis=1)[row, model], model
-        support[cells] ^= True
-        moves_left[cells] -= 1
-        targets = np.unique(cells[0])
-        evidence.update(support, targets)
+    """Make the most probable change in each model's regression, until none has one."""
+    models, n = support.shape
+    statistic, information = fits.statistic, fits.information
+    while True:
+        update_posterior(prior, factors, found)
+        changed = False
+        for k in range(models):
+            size = 0
+            for source in range(n):
+                size += support[k, source]
+            best, priority = -1, 0.0
+            for source in range(n):
+                margin, inside = found.present[k, source] - 0.5, support[k, source]
+                # Probabilities saturate at 1; the statistic then decides, never the regions' order.
+                gain = -margin if inside else margin * (1.0 + statistic[k, source])
+                if gain > priority and moves_left[k, source] and (inside or size < limits[k]):
+                    best, priority = source, gain
+            if best >= 0:
+                changed, support[k, best] = True, not support[k, best]
+                moves_left[k, best] -= 1
+                set_source(fits, k, best, support[k, best])
+                measure(fits, k, target, support[k])
+                bayes_factors(
+                    prior.scales[0], prior.order, statistic[k], information[k], factors[k]
+                )
+        if not changed:
+            return
+        measure_shared(fits)
+        bayes_factors(prior.scales[1], prior.order, statistic[-1], information[-1], factors[-1])

@@ -131,7 +131,7 @@ def test_result_is_named_saved_and_the_same_on_two_cores(cohort, tmp_path):
         ({"groups": [0] * 13}, "two groups"),
         ({"groups": None}, "two groups"),
         ({"groups": [0] * 12 + [1]}, "one subject"),
-        ({"groups": [0, 1]}, "13 series"),
+        ({"groups": [0, 1]}, "13 subjects"),
         ({"strata": [0, 1]}, "strata needs"),
         ({"strata": [0] * 6 + [1] * 7}, "one group only"),
         ({"n_permutations": 0}, "n_permutations"),

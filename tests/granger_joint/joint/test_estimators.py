@@ -78,7 +78,7 @@ def test_scikit_learn_manners_and_saving(model, series, tmp_path):
 
 
 def test_groups_pool_as_runs_do_and_are_sorted(series):
-    settings = {"q": 1, "lam1": 0.01, "lam2": 0.01, "standardize": False}
+    settings = {"q": 1, "lam1": 0.01, "lam2": 0.01, "standardize": False, "selection": "ebic"}
     pooled = DifferentialGrangerNet(**settings).fit(series, groups=[10, 2, 10, 2])
     runs = DifferentialGrangerNet(**settings).fit([Runs(series[1::2]), Runs(series[::2])])
     assert pooled.groups_.tolist() == [2, 10]
@@ -128,7 +128,7 @@ def test_predict_and_score(a_drives_b):
     assert fit.score(a_drives_b[:1], "mean") == pytest.approx(0.64 / 1.64 / 3, abs=0.04)
     np.testing.assert_array_equal(fit.predict(a_drives_b[2:], ["3"])[0], fit.predict(a_drives_b)[2])
     with pytest.raises(InputError, match="Say which of the 3 models"):
-        fit.predict(a_drives_b[:2])
+        fit.predict([frame[10:] for frame in a_drives_b[:2]])
     with pytest.raises(InputError, match="no model other"):
         fit.predict(a_drives_b[:1], ["other"])
 
@@ -137,7 +137,8 @@ def test_summary_reports_an_order_that_is_too_low():
     coef = np.zeros((1, 2, 3, 3))
     coef[0, 1] = -0.7 * np.eye(3)
     drawn = simulate_series(coef, 300, 0.0, np.random.default_rng(0))
-    assert "autocorrelated in 3 of 3" in CommonGrangerNet(1).fit(drawn).summary()
+    with pytest.warns(DataWarning, match="autocorrelated in 3 of 3 series.*Try order=2"):
+        assert "autocorrelated in 3 of 3" in CommonGrangerNet(1).fit(drawn).summary()
     summary = CommonGrangerNet(2).fit(drawn).summary()
     assert "autocorrelated in 0 of 3" in summary
     assert "Stability: stable" in summary
@@ -155,15 +156,16 @@ def test_identical_subjects_and_a_single_one(model, series):
 def test_band_passed_series_warn_once_and_still_fit():
     spectrum = np.fft.rfft(np.random.default_rng(0).standard_normal((2, 80, 30)), axis=1)
     spectrum[:, 10:] = 0
-    with pytest.warns(DataWarning, match="2 of 2 subjects look band-passed") as caught:
+    with pytest.warns(DataWarning) as caught:
         fit = CommonGrangerNet().fit(np.fft.irfft(spectrum, axis=1))
-    assert len(caught) == 1
+    assert sum("look band-passed" in str(warning.message) for warning in caught) == 1
     assert np.isfinite(fit.coef_).all()
 
 
 def test_a_refit_that_is_not_unique_warns():
-    with pytest.warns(DataWarning, match="not unique"):
+    with pytest.warns(DataWarning) as caught:
         CommonGrangerNet(q=1, lam=0.0).fit(np.random.default_rng(0).standard_normal((2, 10, 14)))
+    assert any("not unique" in str(warning.message) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -175,10 +177,12 @@ def test_a_refit_that_is_not_unique_warns():
         ({"order": 101}, "limit is 100"),
         ({"order": 40}, "Subject 1 has 60 scans .* needs 82"),
         ({"order": 12, "noise": "full"}, 'noise="full" .* needs 105'),
-        ({"q": 0.7}, "q must be 1 or 0.5"),
+        ({"q": 0.7}, "q must be one of 1, 0.5"),
         ({"lam1": -1}, "lam1 must be"),
         ({"lam2": float("nan")}, "lam2 must be"),
         ({"weights": "none"}, "weights must be"),
+        ({"standardize": "no"}, "standardize must be"),
+        ({"support": None}, "support must be"),
         ({"tol": 0}, "tol must be"),
         ({"max_iter": 0}, "max_iter must be"),
     ],
@@ -191,9 +195,9 @@ def test_bad_settings(settings, message, series):
 @pytest.mark.parametrize(
     ("groups", "message"),
     [
-        (["a", "b"], "each of the 4 series, not 2 labels"),
-        ("abab", "each of the 4 series"),
-        (["a", None, "b", "a"], "no label for subject 2"),
+        (["a", "b"], "each of the 4 subjects, and has 2"),
+        ("abab", "each of the 4 subjects"),
+        (["a", None, "b", "a"], "missing for subject 2"),
         (["a", 1, "b", "a"], "mixes text and numbers"),
     ],
 )
@@ -214,3 +218,35 @@ def test_a_fit_large_enough_for_threads_does_not_depend_on_them():
     np.testing.assert_array_equal(one.penalized_coef_, three.penalized_coef_)
     np.testing.assert_array_equal(one.coef_, three.coef_)
     np.testing.assert_array_equal(one.adjacency_, drawn.adjacency)
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_the_standardized_weight_is_signed_and_free_of_units(model, a_drives_b):
+    loud = [frame * [1.0, 100.0, 1.0] for frame in a_drives_b]
+    plain, scaled = (model(order=2).fit(frames) for frames in (a_drives_b, loud))
+    np.testing.assert_allclose(scaled.edges()["weight"], 100 * plain.edges()["weight"])
+    np.testing.assert_allclose(scaled.edges()["standardized"], plain.edges()["standardized"])
+    assert plain.edges()["standardized"].mean() == pytest.approx(-0.8 / 1.64**0.5, abs=0.05)
+    assert plain.networks()[0].draw_by == "standardized"
+
+
+def test_supported_edges_are_marked_or_said_to_be_untested(a_drives_b):
+    fit = CommonGrangerNet(order=2).fit(a_drives_b)
+    np.testing.assert_array_equal(fit.supported_, fit.adjacency_)
+    assert fit.edges()["supported"].tolist() == [True]
+    assert "Supported: 1 of 1" in fit.summary()
+
+    fit.set_params(support=False).fit(a_drives_b)
+    assert "supported" not in fit.edges()
+    assert "Supported: not tested" in fit.summary()
+    with pytest.raises(NotFittedError, match="Refit"):
+        fit.supported_  # noqa: B018
+
+
+def test_an_unstable_fit_warns():
+    coef = np.zeros((2, 1, 3, 3))
+    coef[0, 0, 0, 0] = 1.03
+    drawn = simulate_series(coef, 100, 0.0, np.random.default_rng(0))
+    with pytest.warns(DataWarning, match="1 of 2 models are unstable.*Remove slow drifts"):
+        fit = CommonGrangerNet().fit(drawn)
+    assert fit.spectral_radius_[0] > 1 > fit.spectral_radius_[1]

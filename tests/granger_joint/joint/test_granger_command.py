@@ -66,7 +66,7 @@ def test_white_noise_is_explained(tmp_path, capsys):
     ("flags", "message"),
     [
         (["--lam1", "0.1"], "--model common takes --lam, not --lam1"),
-        (["--lam", "-1"], "lam must be a number from 0 up"),
+        (["--lam", "-1"], "lam must be a number"),
         (["--order", "500"], "limit is 100"),
         (["--test", "edges"], "--test compares two groups"),
         (["--permutations", "9"], "go with --test"),

@@ -5,7 +5,6 @@ import pytest
 
 from granger_joint.moments import lagged, lagged_moments
 from granger_joint.refit import Refitter, count_parameters, untied
-from granger_joint.selection.edge_search.evidence import Evidence
 
 MODELS, ORDER, N = 4, 2, 5
 
@@ -67,19 +66,3 @@ def test_pooling_equals_stacking_and_no_lag_spans_two_segments(series):
     for name in ("gram", "cross", "outer", "n_samples"):
         np.testing.assert_allclose(getattr(pooled, name), getattr(stacked, name))
     np.testing.assert_array_equal(pooled.n_samples, [106, 96])
-
-
-def test_edge_statistics_are_likelihood_ratios(series):
-    support = (np.random.default_rng(2).random((N, N, MODELS)) < 0.5) | np.eye(N, dtype=bool)[
-        ..., None
-    ]
-    evidence = Evidence(lagged_moments([[s] for s in series], ORDER))
-    evidence.update(support, np.arange(N))
-    for target, source, k in np.ndindex(N, N, MODELS):
-        past, present = lagged(series[k], ORDER)
-        errors, kept = [], support[target, :, k].copy()
-        for kept[source] in (False, True):
-            design, y = past[:, np.tile(kept, ORDER)], present[:, target]
-            errors.append(np.sum((y - design @ np.linalg.lstsq(design, y)[0]) ** 2))
-        expected = (len(past) - ORDER * kept.sum()) * np.log(errors[0] / errors[1])
-        assert evidence.statistic[target, source, k] == pytest.approx(expected, rel=1e-6)

@@ -35,7 +35,8 @@ def test_gamma_has_the_values_of_the_authors_code():
 @pytest.mark.parametrize("noise", ["diagonal", "full"])
 def test_criterion_is_the_ebic_of_the_refit(noise):
     series = small().series
-    fit = DifferentialGrangerNet(1, 1, 0.02, 0.01, standardize=False, noise=noise, gamma=0.6)
+    settings = {"standardize": False, "noise": noise, "gamma": 0.6, "selection": "ebic"}
+    fit = DifferentialGrangerNet(1, 1, 0.02, 0.01, **settings)
     fit.fit(series)
     misfit = 0.0
     for scans, coef in zip(series, fit.coef_, strict=True):
@@ -80,8 +81,9 @@ def test_rows_shared_with_a_helper_give_the_same_fit_on_any_threads(model, q, mo
 def test_the_critical_penalty_is_where_the_first_edge_enters():
     series = small().series
     top = CommonGrangerNet(q=1).fit(series).path_["lam"].max()
-    assert not CommonGrangerNet(q=1, lam=top).fit(series).adjacency_.any()
-    assert CommonGrangerNet(q=1, lam=0.99 * top).fit(series).adjacency_.any()
+    convex = CommonGrangerNet(q=1, selection="ebic")
+    assert not convex.set_params(lam=top).fit(series).adjacency_.any()
+    assert convex.set_params(lam=0.99 * top).fit(series).adjacency_.any()
 
 
 @pytest.mark.parametrize("q", [1, 0.5])
@@ -89,8 +91,7 @@ def test_the_critical_penalty_is_where_the_first_edge_enters():
 def test_the_selected_penalties_give_the_same_fit_when_given(model, q):
     series = small(2).series
     selected = model(q=q, selection="ebic").fit(series)
-    lams = {name: getattr(selected, f"{name}_") for name in model.penalty.names}
-    given = model(q=q, **lams).fit(series)
+    given = selected.repeat().fit(series)
     np.testing.assert_allclose(given.penalized_coef_, selected.penalized_coef_, atol=1e-4)
     np.testing.assert_array_equal(given.adjacency_, selected.adjacency_)
     path = selected.path_
@@ -98,8 +99,22 @@ def test_the_selected_penalties_give_the_same_fit_when_given(model, q):
     assert not given.searched_
 
 
+@pytest.mark.parametrize("model", MODELS)
+def test_repeat_gives_a_searched_fit_again_and_bare_penalties_say_why_they_do_not(model):
+    series = small(3, floor=0.2).series
+    fit = model(order="auto").fit(series)
+    again = fit.repeat().fit(series)
+    np.testing.assert_array_equal(again.coef_, fit.coef_)
+    assert (len(again.path_), again.order_path_, again.searched_) == (1, None, True)
+
+    with pytest.warns(DataWarning, match=r"search is skipped.*fit\.repeat\(\)"):
+        bare = fit.repeat().set_params(selection="search").fit(series)
+    assert not np.array_equal(bare.adjacency_, fit.adjacency_)
+    assert "no edge search, because a value was given for lam" in bare.summary()
+
+
 def test_one_penalty_given_and_the_other_selected():
-    fit = DifferentialGrangerNet(q=1, lam2=0.001).fit(small().series)
+    fit = DifferentialGrangerNet(q=1, lam2=0.001, selection="ebic").fit(small().series)
     assert set(fit.path_["lam2"]) == {0.001}
     assert fit.path_["lam1"].nunique() > 5
     np.testing.assert_array_equal(fit.penalized_coef_ != 0, fit.coef_ != 0)
@@ -148,13 +163,15 @@ def test_unconverged_points_are_said_once_and_cannot_win(failing_below, monkeypa
 
 def test_a_warning_points_at_the_line_that_called_fit():
     with pytest.warns(ConvergenceWarning) as caught:
-        CommonGrangerNet(lam=0.001, max_iter=1).fit(small().series)
+        CommonGrangerNet(lam=0.001, max_iter=1, selection="ebic").fit(small().series)
     assert {warning.filename for warning in caught} == {__file__}
 
 
 def test_an_unconverged_fit_says_so():
     with pytest.warns(ConvergenceWarning, match="did not converge in 2 iterations"):
-        fit = FusedGrangerNet(lam1=0.01, lam2=0.01, max_iter=2).fit(small().series)
+        fit = FusedGrangerNet(lam1=0.01, lam2=0.01, max_iter=2, selection="ebic").fit(
+            small().series
+        )
     assert not fit.converged_
     assert "DID NOT CONVERGE" in fit.summary()
 

@@ -93,7 +93,7 @@ def test_more_coefficients_than_scans(method):
         ({"order": 1.5}, 400, "order must be"),
         ({"lam": -1}, 400, "lam must be"),
         ({"lam": np.nan}, 400, "lam must be"),
-        ({"level": 5}, 400, "level must lie"),
+        ({"level": 5}, 400, "level must be a number between"),
         ({"method": "granger", "lam": 2}, 400, "no penalty"),
         ({"threshold": 0.5}, 400, "threshold applies"),
         ({}, 14, "only 9 scans have a full past"),

@@ -7,7 +7,6 @@ import pytest
 from shared.kernels import jit
 from shared.kernels.notice import compile_notice
 
-
 pytestmark = pytest.mark.skipif(jit.numba.config.DISABLE_JIT, reason="needs compiled kernels")
 
 
