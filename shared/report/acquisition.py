@@ -35,7 +35,7 @@ def _repetition_time(study: "Study") -> str:
         return f"The repetition time (TR) was {study.tr:g} s."
     stated = study.measured["tr"].dropna()
     if stated.empty:
-        return "The files do not state one repetition time (TR)."
+        return "The files do not state the repetition time (TR)."
     shortest, longest = stated.min(), stated.max()
     times = f"{shortest:g} s" if shortest == longest else f"{shortest:g} to {longest:g} s"
     where = "" if len(stated) == len(study.measured) else ", where one was stated"

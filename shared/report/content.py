@@ -89,7 +89,7 @@ class Content:
     def _network_panels(
         self, network: Network, label: str, alike: list[Network]
     ) -> tuple[Panel, Panel]:
-        measure = self.analysis.measure
+        measure, name = self.analysis.measure, f"\u201c{network.name}\u201d"
         limit = max(np.abs(np.nan_to_num(one.values)).max() for one in alike)
         shared = " The networks' figures share one scale." if len(alike) > 1 else ""
         arrows = " Arrows point from source to target." if network.arrows.any() else ""
@@ -99,12 +99,12 @@ class Content:
         )
         matrix = partial(draw_matrix, network, self.regions, measure=measure, others=alike)
         return (
+            Panel(f"network_{label}", f"The strongest edges of {name}.{arrows}{shared}", graph),
             Panel(
-                f"network_{label}",
-                f"{network.name}. Wider lines are stronger edges.{arrows}{shared}",
-                graph,
+                f"matrix_{label}",
+                f"All edges of {name}{order}.{shared}",
+                matrix,
             ),
-            Panel(f"matrix_{label}", f"{network.name}: all edges{order}.{shared}", matrix),
         )
 
 

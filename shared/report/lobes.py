@@ -94,7 +94,8 @@ def lobe_panel(sheet: Sheet, box: Box, network: Network, layout: pd.DataFrame) -
 
     lobes, (positive, negative, pairs) = lobe_counts(network, layout)
     shares = 100 * np.array([positive, -negative]) / np.maximum(pairs, 1)
-    limit = np.abs(shares[:, pairs >= _LEAST_PAIRS]).max(initial=0) or np.abs(shares).max() or 1.0
+    sizes = np.abs(shares[(shares != 0) & (pairs >= _LEAST_PAIRS)])
+    limit = np.quantile(sizes, 0.95, method="higher") if len(sizes) else np.abs(shares).max() or 1.0
     shown = np.ones_like(pairs) if network.directed else np.tri(len(lobes))
     rows, columns = np.nonzero(shown)
     centres = np.column_stack([columns, rows])[:, None]

@@ -96,9 +96,9 @@ class Stage {
       const whole = data.regions[i];
       const name = whole.length > 20 ? `${whole.slice(0, 12)}…${whole.slice(-7)}` : whole;
       const left = x < middle;
-      const [width, turned] = this.view.bend ? [0, (Math.atan((y - middle) / (x - middle)) * 180) / Math.PI] : [6.5 * name.length, 0];
+      const [width, turned] = this.view.bend ? [0, (Math.atan((y - middle) / (x - middle)) * 180) / Math.PI] : [7 * name.length, 0];
       const centre = x + (left ? -width : width) / 2;
-      if (taken.some(([u, v, w]) => Math.abs(u - centre) < (w + width) / 2 + 10 && Math.abs(v - y) < 11)) continue;
+      if (taken.some(([u, v, w]) => Math.abs(u - centre) < (w + width) / 2 + 10 && Math.abs(v - y) < 12)) continue;
       taken.push([centre, y, width]);
       const place = { x: x + (left ? -9 : 9), y: y + 4, transform: `rotate(${turned} ${x} ${y})` };
       add(this.names, "text", { ...place, "text-anchor": left ? "end" : "start" }, name);

@@ -31,5 +31,5 @@ def test_the_methods_name_the_atlas_the_tr_and_what_was_censored(tmp_path):
 def test_what_is_not_known_is_not_made_up(tmp_path):
     assert described(tmp_path, ["front", "back"], 0) == (
         "The data were time series of 2 regions of an atlas that the files do not name. The files "
-        "do not state one repetition time (TR). No scans were marked as censored."
+        "do not state the repetition time (TR). No scans were marked as censored."
     )
