@@ -4,7 +4,7 @@ import os
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -18,11 +18,12 @@ class Usage:
     output: str
 
 
-def run(command: Sequence[object]) -> Usage:
+def run(command: Sequence[object], settings: Mapping[str, str] | None = None) -> Usage:
     words = [str(word) for word in command]
     with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         start = time.perf_counter()
-        process = subprocess.Popen(words, cwd=ROOT, stdout=output, stderr=errors)
+        environment = {**os.environ, **(settings or {})}
+        process = subprocess.Popen(words, cwd=ROOT, env=environment, stdout=output, stderr=errors)
         _, status, resources = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         process.returncode = os.waitstatus_to_exitcode(status)
