@@ -21,7 +21,7 @@ dependencies:
   - networkx>=3.3
   - nibabel>=5.2
   - nilearn>=0.12
-  - numba>=0.61
+  - numba>=0.61,<0.69
   - numpy>=2.0
   - numpydoc>=1.8
   - openpyxl>=3.1

@@ -9,6 +9,7 @@ from importlib.metadata import entry_points
 
 from shared import __version__
 from shared.errors import InputError
+from shared.kernels.notice import compile_notice
 
 _FIRST = ("associate", "differential", "granger", "symmetric")
 
@@ -31,7 +32,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     args.command_line = ["jointconn", *arguments]
-    return exit_code(lambda: args.run_command(args))
+    with compile_notice(not getattr(args, "quiet", False)):
+        return exit_code(lambda: args.run_command(args))
 
 
 def build_parser() -> argparse.ArgumentParser:
