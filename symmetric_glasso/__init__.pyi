@@ -1,3 +1,3 @@
-from .cohort import SymmetricCohort as SymmetricCohort
-from .estimators import SymmetricGraphicalLasso as SymmetricGraphicalLasso
+from .estimators.cohort import SymmetricCohort as SymmetricCohort
+from .estimators.subject import SymmetricGraphicalLasso as SymmetricGraphicalLasso
 from .solver import solve as solve

@@ -1,19 +1,21 @@
 """`jointconn symmetric`: one subject's network, or a cohort's and the comparison of its groups."""
 
 import argparse
-import warnings
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from shared.cli.analysis import add_analysis_arguments, run_analysis
-from shared.cli.options import positive_integer
-from shared.errors import DataWarning, InputError
+from shared.cli.options import add_design_arguments, positive_integer
+from shared.errors import InputError
 
 if TYPE_CHECKING:
     from shared.cli.study import Study
     from shared.report import Analysis
-    from shared.series.pairs import Pairing
 
 HELP = "undirected networks with left/right symmetry, for one subject or a cohort"
+EXAMPLE = (
+    "jointconn symmetric example --participants example/participants.tsv --group group --out out"
+)
 _KINDS = ("vertex", "inside", "across")
 
 
@@ -23,13 +25,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--pairs",
         metavar="FILE",
-        help="a left and a right region per row; or `halves`, or `none` (default: from the names)",
+        help="a left and a right region per row; or `halves`, `alternating` or `none` "
+        "(default: from the names)",
     )
     add(
         "--detrend",
-        choices=("var", "dcs", "henderson", "none"),
+        metavar="NAME",
         default="none",
-        help="the filter in time; dcs suits short fMRI runs (default: none)",
+        help="the filter in time, such as var, dcs (which suits short fMRI runs) or henderson "
+        "(default: none)",
     )
     add(
         "--symmetries",
@@ -53,7 +57,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--criterion",
         choices=("ebic", "bic", "cv"),
         default="ebic",
-        help="ebic keeps only strong edges, cv finds more (default: ebic)",
+        help="ebic is very conservative, cv finds more edges (default: ebic)",
     )
     add("--gamma", type=float, default=0.5, help="of eBIC (default: 0.5)")
     add(
@@ -66,7 +70,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--weights",
         default="auto",
         metavar="NAME",
-        help="uniform (the paper's), scaled or adaptive (default: adaptive; uniform with --lam1/2)",
+        help="such as uniform (the paper's), scaled or adaptive (default: auto, which is uniform "
+        "with --lam1 or --lam2)",
     )
     add(
         "--sample-size",
@@ -82,7 +87,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="for one subject: how often each edge and tie survives N block resamples",
     )
-    add("--site", metavar="COLUMN", help="compare the groups within each value of this column")
+    add(
+        "--min-frequency",
+        type=float,
+        default=0.5,
+        metavar="SHARE",
+        help="of a cohort's subjects that an edge needs to be listed (default: 0.5)",
+    )
+
+    add = add_design_arguments(parser).add_argument
     add(
         "--permutations",
         type=positive_integer,
@@ -91,11 +104,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the groups' labels (default: 9999)",
     )
     add(
-        "--min-frequency",
-        type=float,
-        default=0.5,
-        metavar="SHARE",
-        help="of a cohort's subjects that an edge needs to be listed (default: 0.5)",
+        "--whole-runs",
+        action="store_true",
+        help="test whole runs even if the groups' lengths differ, which can give false findings",
     )
 
 
@@ -105,14 +116,12 @@ def run(args: argparse.Namespace) -> None:
 
 def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
     from symmetric_glasso import SymmetricCohort, SymmetricGraphicalLasso
-    from symmetric_glasso.reporting import cohort_analysis, subject_analysis
 
-    pairing = _pairing(study, args.pairs)
     running = {"random_state": args.seed, "n_jobs": args.jobs, "verbose": not args.quiet}
     estimator = SymmetricGraphicalLasso(
         args.lam1,
         args.lam2,
-        pairing.pairs,
+        study.pairing(args.pairs).pairs,
         None if args.detrend == "none" else args.detrend,
         args.criterion,
         gamma=args.gamma,
@@ -125,37 +134,18 @@ def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
         **running,
     )
     if len(study.cohort) == 1:
-        if args.group or args.site:
-            raise InputError("--group and --site compare subjects, and the input holds only one.")
-        return subject_analysis(estimator.fit(study.cohort), pairing, study.regions_table)
-    cohort = SymmetricCohort(
-        estimator, n_permutations=args.permutations, min_frequency=args.min_frequency, **running
+        if args.group or args.site or args.confounders or args.categorical:
+            raise InputError(
+                "--group, --site and --confounders compare subjects, and the input holds only one."
+            )
+        return estimator.fit(study.cohort).analysis()
+    study, groups, sites, confounders = study.design(args, study.groups)
+    model = SymmetricCohort(
+        estimator,
+        n_permutations=args.permutations,
+        min_frequency=args.min_frequency,
+        alpha=args.alpha,
+        match_lengths=not args.whole_runs,
+        **running,
     )
-    cohort.fit(study.cohort, study.groups, study.column(args.site) if args.site else None)
-    return cohort_analysis(cohort, estimator, pairing, study.regions_table)
-
-
-def _pairing(study: "Study", source: str | None) -> "Pairing":
-    from shared.series.cohort import numbered_regions
-    from shared.series.pairs import Pairing
-
-    if source == "none":
-        return Pairing([], list(range(len(study.cohort.regions))))
-    pairing = study.pairing(source)
-    if pairing.pairs or source is not None:
-        return pairing
-    size = len(study.all_regions)
-    if tuple(study.all_regions) == numbered_regions(size) and size % 2 == 0:
-        pairing = study.pairing("halves")
-        message = (
-            f"The regions have no names, so region 1 is paired with region {size // 2 + 1}, and so "
-            "on. That is wrong for atlases that alternate sides, such as AAL. Confirm it with "
-            "--pairs halves, or pass --pairs FILE or --regions FILE."
-        )
-    else:
-        message = (
-            "The regions' names give no left and right pairs, so this is a graphical lasso with no "
-            "symmetry. Pass --pairs FILE or --pairs halves, or confirm it with --pairs none."
-        )
-    warnings.warn(message, DataWarning, stacklevel=2)
-    return pairing
+    return replace(model.fit(study.cohort, groups, sites, confounders).analysis(), study=study)

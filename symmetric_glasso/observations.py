@@ -7,11 +7,13 @@ import numpy as np
 
 from shared.errors import InputError, listing
 from shared.series import Subject
-from symmetric_glasso.diagnostics import autocorrelation, variance_inflation
 from symmetric_glasso.filters import FILTERS, Residuals
 
 SAMPLE_SIZES = ("effective", "scans")
-FEWEST_OBSERVATIONS = 4
+FEWEST_OBSERVATIONS = 4  # Fisher's z of a correlation has variance 1 / (n - 3)
+MOST_LAGS = 30  # a minute at a TR of 2 s, by when the haemodynamic response has long passed
+# Short independent series show this much by chance, and it would barely move a criterion.
+NEGLIGIBLE_INFLATION = 1.1
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,36 @@ def observe(
         size = max((len(rows) + 1 - n_means) / variance_inflation(acf), FEWEST_OBSERVATIONS)
     rows = rows * np.sqrt(len(rows) / (n - n_means))
     return Observations(covariance, size, rows, n, acf, residuals)
+
+
+def autocorrelation(segments: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the autocorrelation `(lags, regions)` of centred series, with no lag across a gap.
+
+    Each lag is scaled to have the variance that it would have in one unbroken series, so that the
+    usual tests apply. For one segment this is the ordinary sample autocorrelation.
+    """
+    n = sum(map(len, segments))
+    energy = sum(np.einsum("ti,ti->i", part, part) for part in segments)
+    n_lags = min(MOST_LAGS, n // 4, max(map(len, segments)) - 1)
+    result = np.zeros((n_lags, segments[0].shape[1]))
+    for lag in range(1, n_lags + 1):
+        usable = [part for part in segments if len(part) > lag]
+        products = sum(np.einsum("ti,ti->i", part[lag:], part[:-lag]) for part in usable)
+        n_pairs = sum(len(part) - lag for part in usable)
+        result[lag - 1] = products / energy * np.sqrt((n - lag) / n_pairs)
+    return result
+
+
+def variance_inflation(acf: np.ndarray) -> float:
+    """Return Bartlett's factor: how much autocorrelation adds to the variance of a correlation.
+
+    It is averaged over pairs of different regions, whose sampling errors do not add up as the
+    squares of one region's would.
+    """
+    size = acf.shape[1]
+    products = (acf.sum(axis=1) ** 2 - (acf**2).sum(axis=1)) / (size * (size - 1))
+    factor = 1 + 2 * float(products.sum())
+    return factor if factor > NEGLIGIBLE_INFLATION else 1.0
 
 
 def _cross_product(rows: np.ndarray) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shared.errors import InputError
+from shared.series.pairs import pair_halves
 
 SYMMETRIES = ("vertex", "inside", "across")
 PAPER_SYMMETRIES = ("vertex", "inside")
@@ -94,12 +95,7 @@ def entry_kinds(size: int, pairs: np.ndarray) -> dict[str, np.ndarray]:
 
 def halves(size: int) -> np.ndarray:
     """Pair the first half of the variables with the second."""
-    if size % 2:
-        raise InputError(
-            f"{size} regions cannot be split into a left and a right half. "
-            "Give the pairs (pairs=, or --pairs FILE)."
-        )
-    return np.arange(size).reshape(2, -1).T.copy()
+    return np.array(pair_halves(size).pairs, dtype=np.int64).reshape(-1, 2)
 
 
 def check_pairs(pairs: Sequence[Sequence[int]] | np.ndarray, size: int) -> np.ndarray:

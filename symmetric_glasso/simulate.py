@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from shared.errors import InputError
+from symmetric_glasso.measures import partial_correlation
 from symmetric_glasso.penalty import Penalty, Symmetry
 from symmetric_glasso.solver import minimise
 
 # Edges and tied pairs among the 70 variables of the paper's two scenarios.
 SCENARIOS = {"A": (558, 60), "B": (763, 179)}
-WISHART_DF, WISHART_VARIANCE = 140, 0.09
+# Both were fitted: 140 to Table 2's scores, and 100 to its numbers of edges and to the one true
+# matrix that the authors published. The variance is that matrix's.
+WISHART_DF, CLOSER_WISHART_DF, WISHART_VARIANCE = 140, 100, 0.09
 
 
 @dataclass(frozen=True)
@@ -35,21 +38,30 @@ class Truth:
         return rng.standard_normal((n, len(factor))) @ factor.T
 
 
-def calibrated_model(n_edges: int, n_ties: int, random_state: int | None = None) -> Truth:
+def calibrated_model(
+    n_edges: int, n_ties: int, random_state: int | None = None, *, closer: bool = False
+) -> Truth:
     """Stand in for the paper's unpublished generator of 70 variables.
 
     The strongest entries of an inverse Wishart matrix make the ties and the edges, and the model
-    is the maximum likelihood estimate with that structure. The Wishart's degrees of freedom were
-    chosen to match Table 2, so agreement with that table is not independent evidence.
+    is the maximum likelihood estimate with that structure. Ties go where the left entry a and the
+    right entry b have the largest |a + b|. The `closer` version, which the scripts use, ranks
+    partial correlations, and ties by |a + b| - |a - b|. Both versions were fitted to the paper, so
+    their agreement with its Table 2 is not independent evidence.
     """
     size, half = 70, 35
     if not 0 <= 2 * n_ties <= n_edges <= size * (size - 1) // 2 or n_ties > half * (half - 1) // 2:
         raise InputError(f"{size} variables cannot have {n_edges} edges with {n_ties} tied pairs.")
-    draws = np.random.default_rng(random_state).standard_normal((WISHART_DF, size))
-    wishart = draws.T @ draws * (WISHART_VARIANCE / WISHART_DF)
+    df = CLOSER_WISHART_DF if closer else WISHART_DF
+    draws = np.random.default_rng(random_state).standard_normal((df, size))
+    wishart = draws.T @ draws * (WISHART_VARIANCE / df)
     inverse = np.linalg.inv(wishart)
-    tied = np.kron(np.eye(2), _largest(inverse[:half, :half] + inverse[half:, half:], n_ties)) > 0
-    free = tied | _largest(np.where(tied, 0.0, inverse), n_edges - 2 * n_ties)
+    if closer:
+        inverse = partial_correlation(inverse)
+    left, right = inverse[:half, :half], inverse[half:, half:]
+    agreement = np.abs(left + right) - (np.abs(left - right) if closer else 0.0)
+    tied = np.kron(np.eye(2), _largest(agreement, n_ties)) > 0
+    free = tied | _largest(np.where(tied, 0.0, np.abs(inverse)), n_edges - 2 * n_ties)
     constraints = Penalty(
         np.where(free | np.eye(size, dtype=bool), 0.0, np.inf),
         np.where(tied, np.inf, 0.0),
@@ -90,5 +102,6 @@ def sparse_model(
 def _largest(matrix: np.ndarray, count: int) -> np.ndarray:
     """Mark the `count` largest entries above the diagonal, and their transposes."""
     chosen = np.zeros(matrix.shape, dtype=bool)
-    chosen.flat[np.argsort(-np.abs(np.triu(matrix, 1)), axis=None)[:count]] = True
+    above = np.where(np.tri(len(matrix), dtype=bool), -np.inf, matrix)
+    chosen.flat[np.argsort(-above, axis=None)[:count]] = True
     return chosen | chosen.T

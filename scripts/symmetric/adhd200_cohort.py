@@ -1,7 +1,4 @@
-"""Beyond the paper: symmetry in children with and without ADHD, at two sites.
-
---replicates is the number of shuffles that check the test's level.
-"""
+"""Beyond the paper: symmetry in children with and without ADHD"""
 
 import argparse
 
@@ -15,23 +12,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main() -> None:
-    with script(
-        __file__, __doc__, replicates=2000, quick_replicates=100, add_arguments=add_arguments
-    ) as run:
+    with script(__file__, __doc__, add_arguments=add_arguments) as run:
         run.require("adhd200")
         cohort, table = adhd_cohort.children()
         if run.quick:
             cohort, table = adhd_cohort.first(cohort, table, per_cell=3)
         fit = adhd_cohort.cohort_model(run.args.criterion, run.seed, run.jobs)
         fit.fit(cohort, table["group"], table["site"])
-        cells = adhd_cohort.findings(fit) + adhd_cohort.level(fit, run.replicates, run.seed)
-        if not run.quick:
-            cells.append(adhd_cohort.reliability(fit, *adhd_cohort.first(cohort, table, 25)))
         note = (
             f"{len(cohort)} children; score-driven filter, adaptive weights, {run.args.criterion}."
         )
-        run.table(cells, note=note)
+        run.table(adhd_cohort.findings(fit), note=note)
         run.figure(plots.plot_symmetry_index(fit.subjects_), f"The symmetry index. {note}")
+        similarity = plots.plot_symmetry_index(fit.subjects_, "similarity")
+        run.figure(similarity, f"The similarity of the hemispheres. {note}", "_similarity")
         ties = plots.plot_ties(fit.tie_frequency_, fit.regions_, fit.pairs_)
         run.figure(ties, f"Darker edges and vertices are tied more often. {note}", "_ties")
 

@@ -1,4 +1,4 @@
-"""Figure 2: the ties of two subjects under each filter."""
+"""Figure 2: the ties of two subjects under each filter"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import two_subjects

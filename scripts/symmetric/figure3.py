@@ -1,4 +1,4 @@
-"""Figure 3: the ties of two subjects that all three filters share."""
+"""Figure 3: the ties of two subjects that all three filters share"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import two_subjects

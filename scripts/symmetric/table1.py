@@ -1,4 +1,4 @@
-"""Table 1: the graphical lasso and ten symmetric fits to the authors' sample."""
+"""Table 1: recovery of edges and ties in the authors' sample"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import simulation

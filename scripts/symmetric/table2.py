@@ -1,4 +1,4 @@
-"""Table 2: recovery in 72 simulated data sets, with penalties chosen from the truth.
+"""Table 2: recovery of edges and ties in 72 simulated data sets
 
 --replicates is the number of samples from each of the eight models.
 """
@@ -9,7 +9,8 @@ from symmetric_glasso.experiments import simulation
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=9, quick_replicates=3) as run:
+    differs = "the authors' generator is unpublished, and ours is only fitted to it"
+    with script(__file__, __doc__, replicates=9, quick_replicates=3, differs=differs) as run:
         found = simulation.replicates(run.replicates, run.seed, run.jobs)
         cells, note = simulation.table2(found), simulation.GENERATOR_NOTE
         try:

@@ -1,4 +1,4 @@
-"""Table 3: edges and symmetries of two subjects, after a VAR(1)."""
+"""Table 3: edges and symmetries of two subjects, after a VAR(1)"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import two_subjects

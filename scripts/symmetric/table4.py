@@ -1,4 +1,4 @@
-"""Table 4: edges and symmetries of two subjects, after the score-driven filter."""
+"""Table 4: edges and symmetries of two subjects, after the score-driven filter"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import two_subjects

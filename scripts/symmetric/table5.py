@@ -1,4 +1,4 @@
-"""Table 5: edges and symmetries of two subjects, after the Henderson filter."""
+"""Table 5: edges and symmetries of two subjects, after the Henderson filter"""
 
 from shared.reproduce import script
 from symmetric_glasso.experiments import two_subjects

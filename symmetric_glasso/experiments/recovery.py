@@ -5,10 +5,9 @@ import numpy as np
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, mean_cell
 from symmetric_glasso.baselines import oracle_fits, scores
-from symmetric_glasso.criteria import CRITERIA
 from symmetric_glasso.estimators import SymmetricGraphicalLasso
 from symmetric_glasso.experiments.simulation import N_SCANS
-from symmetric_glasso.penalty import halves
+from symmetric_glasso.selection.criteria import CRITERIA
 from symmetric_glasso.simulate import SCENARIOS, calibrated_model, sparse_model
 
 GENERATORS = (*SCENARIOS, "sparse")
@@ -41,7 +40,7 @@ def recovery(replicates: int, seed: int, n_jobs: int | None = None) -> list[Cell
 
 def _replicate(seed: int, generator: str) -> dict[str, dict[str, float]]:
     if generator in SCENARIOS:
-        truth = calibrated_model(*SCENARIOS[generator], seed)
+        truth = calibrated_model(*SCENARIOS[generator], seed, closer=True)
     else:
         truth = sparse_model(random_state=seed)
     series = truth.sample(N_SCANS, seed)
@@ -52,8 +51,6 @@ def _replicate(seed: int, generator: str) -> dict[str, dict[str, float]]:
     }
     for label, weights in (("paper", "uniform"), ("adaptive", "adaptive")):
         for criterion in CRITERIA:
-            model = SymmetricGraphicalLasso(
-                pairs=halves(series.shape[1]), criterion=criterion, weights=weights
-            )
+            model = SymmetricGraphicalLasso(pairs="halves", criterion=criterion, weights=weights)
             fits[f"{label}, {criterion}"] = model.fit(series).precision_
     return {method: scores(fit, truth) for method, fit in fits.items()}

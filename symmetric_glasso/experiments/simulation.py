@@ -1,5 +1,6 @@
 """The paper's simulation study: Tables 1 and 2, and Figure 1."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,8 +20,9 @@ N_SCANS = 400
 TRUE_EDGES = {"A": (560, 547, 556, 559), "B": (763, 748, 758, 745)}
 GENERATOR_NOTE = (
     "The authors' generator is unpublished. These are other matrices, from a generator "
-    "calibrated to Table 2."
+    "that was fitted to the paper, so agreement is not independent evidence."
 )
+AUTHORS_MODEL = "authors' A"
 _EDGE_METRICS = ("ePPV", "eTPR", "eTNR", "#edges")
 _TABLE2_METRICS = {
     "gl": (*_EDGE_METRICS, "density"),
@@ -69,30 +71,35 @@ def table2_on_authors_model(samples: int, seed: int, n_jobs: int | None = None) 
     example = authors.symmetric_example()
     truth = Truth(example.precision, example.edges, example.ties)
     found = parallel_map(_score_sample, spawn_seeds(seed, samples), (truth,), n_jobs)
+    cell = partial(mean_cell, AUTHORS_MODEL, variant=True)
     return [
-        mean_cell("authors' A", method, metric, [f[method][metric] for f in found], ("A.3", method))
+        cell(method, metric, [each[method][metric] for each in found], ("A.3", method))
         for method, metrics in _TABLE2_METRICS.items()
         for metric in metrics
     ]
 
 
 def figure1(found: pd.DataFrame) -> "Figure":
+    """Draw sgl less gl, from Table 2's scores: a row per (setting, method, metric)."""
     from shared.report.figures import NEUTRAL, new_figure
 
     figure, axes = new_figure(3, 1, size=(7.0, 7.0), sharex=True)
-    fits = found.set_index(["method", "setting", "sample"]).sort_index()
-    gains = (fits.loc["sgl"] - fits.loc["gl"]).groupby("setting")
+    found = found.drop(AUTHORS_MODEL, level="setting", errors="ignore")
     for ax, metric in zip(axes, _EDGE_METRICS, strict=False):
-        ax.boxplot([rows[metric] for _, rows in gains])
+        fits = found.xs(metric, level="metric")
+        gains = fits.xs("sgl", level="method") - fits.xs("gl", level="method")
+        ax.boxplot([row.dropna() for _, row in gains.iterrows()])
         ax.axhline(0, color=NEUTRAL, linestyle="--", linewidth=0.8)
         ax.set_ylabel(f"{metric}: sgl - gl (points)")
-    axes[-1].set_xticks(np.arange(len(gains)) + 1, list(gains.groups))
+    axes[-1].set_xticks(np.arange(len(gains)) + 1, list(gains.index))
+    axes[-1].set_xlabel("scenario and true model")
     return figure
 
 
 def _replicate(task: tuple[str, int, int, int]) -> list[dict[str, object]]:
     scenario, index, model_seed, sample_seed = task
-    truth = calibrated_model(TRUE_EDGES[scenario][index], SCENARIOS[scenario][1], model_seed)
+    n_edges, n_ties = TRUE_EDGES[scenario][index], SCENARIOS[scenario][1]
+    truth = calibrated_model(n_edges, n_ties, model_seed, closer=True)
     keys = {"setting": f"{scenario}.{index + 1}", "sample": sample_seed}
     found = _score_sample(sample_seed, truth)
     return [{**keys, "method": method, **found[method]} for method in found]

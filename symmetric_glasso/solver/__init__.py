@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from shared import errors
+from shared.checks import check_covariance, check_settings, choice, count, number, optional
 from shared.errors import InputError
 from shared.parallel import one_blas_thread
 from symmetric_glasso.penalty import PAPER_SYMMETRIES, Penalty, Symmetry
@@ -14,9 +15,10 @@ from symmetric_glasso.solver.admm import admm
 from symmetric_glasso.solver.descent import block_descent, run_sweeps
 from symmetric_glasso.solver.optimality import Solution, assess
 
-__all__ = ["SOLVERS", "Solution", "minimise", "refit", "solve"]
+__all__ = ["SOLVERS", "SOLVER_RULES", "Solution", "minimise", "refit", "solve"]
 
 SOLVERS: dict[str, Callable[..., Solution]] = {"descent": block_descent, "admm": admm}
+SOLVER_RULES = {"solver": choice(*SOLVERS), "tol": number(above=0), "max_iter": optional(count(1))}
 # A refit that needs more than this is all but singular, if it exists at all.
 MAX_REFIT_SWEEPS = 200
 
@@ -34,25 +36,56 @@ def solve(
     solver: str = "descent",
     max_iter: int | None = None,
 ) -> np.ndarray:
-    """Return the precision matrix K that minimises equation (5) of Ranciati et al.:
+    """Solve the symmetric graphical lasso at given penalties.
 
-        -logdet K + tr(S K) + lam1 |K|_1 + lam2 |K_LL - K_RR|_1.
+    The precision matrix K minimises equation (5) of the paper::
 
-    Both norms run over whole matrices, diagonals included. Zeros and ties are exact.
+        -logdet K + tr(S K) + lam1 |K|_1 + lam2 |K_LL - K_RR|_1
+
+    Both norms run over whole matrices, diagonals included. A sweep costs about p times the number
+    of edges.
 
     Parameters
     ----------
-    S : (p, p) covariance matrix.
-    lam1, lam2 : numbers, or symmetric (p, p) matrices with a penalty for each entry. An infinite
-        penalty forces a zero or a tie.
-    tol : the KKT violation at which to stop. It has no units and is about the relative error of
-        K; the duality gap is about tol^2 / 2.
-    pairs : (left, right) indices. None: the left regions come first, then their homologues.
-    symmetries : any of "vertex", "inside" and "across" (which adds lam2 |K_LR - K_RL|_1).
-    force : the kinds of symmetry that must hold exactly.
-    solver : "descent", or the paper's "admm".
+    S : array-like of shape (p, p)
+        A covariance matrix.
+    lam1, lam2 : float or array-like of shape (p, p)
+        The penalties for sparsity and for symmetry, for all entries or for each. An infinite one
+        forces a zero or a tie. From lam1 = max |S_ij| off the diagonal there is no edge.
+    tol : float, default=1e-9
+        The KKT violation at which to stop. It has no units and is about the relative error of K;
+        the duality gap is about tol^2 / 2.
+    pairs : array-like of shape (n_pairs, 2), default=None
+        Left and right indices. With None the left regions come first, then their homologues.
+    symmetries : sequence of str, default=("vertex", "inside")
+        The kinds that lam2 encourages. "across" adds lam2 |K_LR - K_RL|_1.
+    force : sequence of str, default=()
+        The kinds of symmetry that must hold exactly.
+    solver : {"descent", "admm"}, default="descent"
+        Block coordinate ascent on the dual, or the paper's ADMM.
+    max_iter : int, default=None
+        None allows 2,000 sweeps, or 10,000 iterations of ADMM.
+
+    Returns
+    -------
+    ndarray of shape (p, p)
+        The precision matrix, with exact zeros and exact ties.
+
+    References
+    ----------
+    Ranciati S, Roverato A, Luati A (2021). Fused graphical lasso for brain networks with
+    symmetries. Journal of the Royal Statistical Society, Series C 70, 1299-1322.
+
+    Examples
+    --------
+    >>> from symmetric_glasso import solve
+    >>> S = [[1, 0.5, 0, 0], [0.5, 1, 0, 0], [0, 0, 1, 0.4], [0, 0, 0.4, 1]]
+    >>> K = solve(S, lam1=0.1, lam2=0.1)
+    >>> bool(K[0, 1] == K[2, 3] != 0)
+    True
     """
-    covariance = _check_covariance(S)
+    check_settings({"solver": solver, "tol": tol, "max_iter": max_iter}, SOLVER_RULES)
+    covariance = _check_semidefinite(S)
     size = len(covariance)
     lasso, fusion = _check_penalty(lam1, "lam1", size), _check_penalty(lam2, "lam2", size)
     if pairs is None and size % 2 and not fusion.any() and not force:
@@ -85,12 +118,6 @@ def minimise(
     start: Solution | None = None,
 ) -> Solution:
     """Minimise -logdet K + tr(S K) + penalty(K) for a checked, symmetric S."""
-    if solver not in SOLVERS:
-        raise InputError(f"solver must be one of {', '.join(SOLVERS)}; got {solver!r}.")
-    if not tol > 0:
-        raise InputError(f"tol must be positive; got {tol}.")
-    if max_iter is not None and max_iter < 1:
-        raise InputError(f"max_iter must be at least 1; got {max_iter}.")
     if not (penalty.lasso.any() or penalty.fusion.any()):
         return _unpenalised(S, penalty, tol)
     return SOLVERS[solver](S, penalty, tol, max_iter, start)
@@ -120,15 +147,8 @@ def _unpenalised(S: np.ndarray, penalty: Penalty, tol: float) -> Solution:
     raise InputError("The covariance matrix is singular, so lam1 must be above 0.")
 
 
-def _check_covariance(S: ArrayLike) -> np.ndarray:
-    matrix = np.asarray(S, dtype=float)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1] or matrix.size == 0:
-        raise InputError(f"S must be a square covariance matrix; got shape {matrix.shape}.")
-    if not np.isfinite(matrix).all():
-        raise InputError("S holds NaN or infinite values.")
-    if np.abs(matrix - matrix.T).max() > 1e-6 * np.abs(matrix).max():
-        raise InputError("S is not symmetric.")
-    matrix = np.ascontiguousarray((matrix + matrix.T) / 2)
+def _check_semidefinite(S: ArrayLike) -> np.ndarray:
+    matrix = check_covariance(S)
     try:
         np.linalg.cholesky(matrix + np.diag(1e-4 * np.abs(matrix.diagonal()) + 1e-300))
     except np.linalg.LinAlgError:

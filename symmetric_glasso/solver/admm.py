@@ -45,8 +45,9 @@ def admm(
             break
         primal = np.linalg.norm(K - Z) / np.linalg.norm(K)
         dual = np.linalg.norm(Z - previous) / (np.linalg.norm(U) or 1.0)
-        factor = 2.0 if primal > 3 * dual else 0.5 if dual > 3 * primal else 1.0
-        if iteration <= limit // 2:  # convergence needs a rho that settles
+        unbalanced = max(primal, dual) > 3 * min(primal, dual)
+        if unbalanced and iteration <= limit // 2:  # convergence needs a rho that settles
+            factor = 2.0 if primal > dual else 0.5
             rho, U = rho * factor, U / factor
     return best or diagonal_fit(S, penalty, tol, limit)
 

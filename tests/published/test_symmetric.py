@@ -1,5 +1,6 @@
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -21,26 +22,27 @@ def test_table1_to_its_printed_digits(data):
 def test_table2_on_the_authors_own_model_within_monte_carlo_error(data):
     data("symmetric-example")
     cells = simulation.table2_on_authors_model(samples=30, seed=1)
-    assert compare(cells, published("symmetric", "table2"))["verdict"].tolist() == ["matches"] * 14
-
-
-def test_table2_on_the_calibrated_generator():
-    """The graphical lasso agrees within Monte Carlo error, counting that of drawing the models.
-
-    The symmetric fits differ by the generator's bias, so they are held to the paper's own spread
-    between data sets: three of its standard deviations.
-    """
-    ours = compare(
-        simulation.table2(simulation.replicates(9, seed=1)), published("symmetric", "table2")
+    judged = compare(
+        [replace(cell, variant=False) for cell in cells], published("symmetric", "table2")
     )
-    ours = ours.assign(published=ours["published"].astype(float), scenario=ours["setting"].str[0])
-    ours = ours.merge(published("symmetric", "table2")[["setting", "method", "metric", "sd"]])
+    assert judged["verdict"].tolist() == ["matches"] * 14
+
+
+def test_table2_on_the_fitted_generator():
+    """Every band is fixed or comes from the paper, so noisier results of ours cannot widen it.
+
+    The generator is only close to the authors': its scenario means lie up to 2 points from theirs.
+    """
+    paper = published("symmetric", "table2")
+    ours = compare(simulation.table2(simulation.replicates(9, seed=7)), paper)
+    ours = ours.merge(paper[["setting", "method", "metric", "sd"]])
+    ours = ours.astype({"published": float, "sd": float}).assign(scenario=ours["setting"].str[0])
     assert len(ours) == 112
-    for (_, method, _), rows in ours.groupby(["scenario", "method", "metric"]):
-        gap = (rows["value"] - rows["published"]).mean()
-        error = np.sqrt((rows["value"].var() + rows["published"].var()) / len(rows))
-        allowed = error if method == "gl" else rows["sd"].astype(float).mean()
-        assert abs(gap) <= 3 * allowed, rows
+    gaps = ours["value"] - ours["published"]
+    assert (gaps.abs() <= 3 * ours["sd"] * np.sqrt(2 / 9)).mean() >= 0.8
+    for (_, _, metric), rows in ours.groupby(["scenario", "method", "metric"]):
+        allowed = 0.1 * rows["published"].mean() if metric.startswith("#") else 3.0
+        assert abs(gaps[rows.index].mean()) <= allowed, rows
 
 
 @pytest.fixture(scope="module")

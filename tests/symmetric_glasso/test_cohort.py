@@ -5,9 +5,12 @@ import statsmodels.formula.api as smf
 
 import shared
 from shared.errors import DataWarning, InputError
+from shared.series import Runs, as_cohort
 from symmetric_glasso import SymmetricCohort, SymmetricGraphicalLasso
-from symmetric_glasso.permutation import compare_groups
+from symmetric_glasso.inference.groups import GroupTest, first_scans
 from symmetric_glasso.simulate import sparse_model
+
+pytestmark = pytest.mark.filterwarnings("ignore:The regions have no names")
 
 MODELS = {"mirrored": sparse_model(5, 5, 0, 1), "uneven": sparse_model(5, 1, 14, 2)}
 GROUPS, SITES = np.repeat(list(MODELS), 10), np.tile(["a", "b"], 10)
@@ -35,7 +38,8 @@ def test_frequencies_are_those_of_the_subjects_own_fits(fit):
 
 
 def test_finds_the_more_symmetric_group_and_its_ties(fit):
-    assert fit.p_value_ < 0.01
+    assert max(fit.p_value_, fit.similarity_p_value_) < 0.01
+    assert "The groups differ in their left-right similarity and" in fit.analysis().finding
     assert fit.comparison_.set_index("group").loc["uneven", "difference"] < -0.3
     differing = fit.ties_.query("kind == 'edge' and p_value < 0.05")
     assert len(differing) >= 3
@@ -55,34 +59,58 @@ def test_threads_and_saving_change_nothing(fit, tmp_path):
     pd.testing.assert_frame_equal(loaded.edges(), fit.edges())
 
 
-def test_the_test_agrees_with_least_squares():
-    rng = np.random.default_rng(0)
-    table = pd.DataFrame({"group": rng.choice(list("xyz"), 90), "site": rng.choice(list("ab"), 90)})
-    table["value"] = (
-        rng.normal(size=90) + 0.4 * (table["group"] == "y") + 3 * (table["site"] == "a")
-    )
-    groups, sites = table["group"].to_numpy(str), table["site"].to_numpy(str)
-    found = compare_groups(table[["value"]].to_numpy(), groups, sites, 9999, 0)
-    full, reduced = (smf.ols(f"value ~ {terms}", table).fit() for terms in ("group + site", "site"))
-    assert np.allclose(found.differences[:, 0], full.params[["group[T.y]", "group[T.z]"]])
-    assert found.p_values[0] == pytest.approx(full.compare_f_test(reduced)[1], abs=0.02)
+def test_labels_are_matched_by_id_and_the_fit_can_be_repeated(fit):
+    named = {f"sub-{number:02d}": series for number, series in enumerate(SERIES)}
+    penalties = dict(zip(named, fit.repeat().penalties.values(), strict=True))
+    groups = pd.Series(GROUPS, index=list(named)).sample(frac=1, random_state=0)
+    again = fit.repeat().set_params(penalties=penalties)
+    again.fit(named, groups, dict(zip(named, SITES, strict=True)))
+    assert again.subjects_["group"].tolist() == GROUPS.tolist()
+    pd.testing.assert_frame_equal(again.edges(), fit.edges())
+    pd.testing.assert_frame_equal(again.tests_, fit.tests_)
+    with pytest.raises(InputError, match="sub-07"):
+        again.fit(named, groups.rename({"sub-07": "sub-70"}))
 
 
-@pytest.mark.parametrize("n_outcomes", [1, 30])
-def test_the_level_holds_when_sites_differ_in_outcome_and_in_their_mix_of_groups(n_outcomes):
-    sites, groups = np.repeat([0, 1], 20), np.repeat(["x", "y", "x", "y"], [16, 4, 4, 16])
-    rejected = np.zeros(2)
-    for seed in range(400):
-        outcomes = np.random.default_rng(seed).normal(size=(40, n_outcomes)) + 2 * sites[:, None]
-        for k, strata in enumerate((sites, np.zeros(40))):
-            rejected[k] += compare_groups(outcomes, groups, strata, 99, seed).p_values.min() <= 0.05
-    assert abs(rejected[0] / 400 - 0.05) < 3 * np.sqrt(0.05 * 0.95 / 400)
-    assert rejected[1] / 400 > 0.5
+def test_three_groups_with_sites_and_a_confounder_agree_with_least_squares(fit):
+    groups, sex = np.resize(list("xyz"), 20), pd.DataFrame({"sex": np.repeat(["f", "m"], 10)})
+    adjusted = fit.repeat().fit(SERIES, groups, SITES, sex)
+    table = adjusted.subjects_.join(sex)
+    full = smf.ols("similarity ~ group + site + sex", table).fit()
+    found = adjusted.tests_.query("measure == 'similarity'")
+    assert np.allclose(found["difference"][1:], full.params[["group[T.y]", "group[T.z]"]])
+    assert "adjusting for sex" in adjusted.analysis().methods
+    assert "adjusting" not in fit.analysis().methods
 
 
-def test_an_outcome_that_never_varies_is_not_significant():
-    groups = np.repeat(["x", "y"], 6)
-    assert compare_groups(np.full((12, 1), 0.1), groups, np.zeros(12), 99, 0).p_values == [1]
+def test_groups_that_look_continuous_point_to_associate(fit):
+    with pytest.warns(DataWarning) as caught:
+        untested = fit.repeat().fit(SERIES, np.linspace(7, 12, 20))
+    assert sum("jointconn associate" in str(each.message) for each in caught) == 1
+    assert untested.tests_ is None
+
+
+def test_lengths_are_matched_by_rank_within_each_site():
+    labels = pd.DataFrame({"group": list("xxyyyy" + "xxyy"), "site": list("aaaaaa" + "bbbb")})
+    scans = np.array([50, 200, 200, 100, 200, 200, 300, 300, 299, 300])
+    matched = GroupTest(labels, labels[[]]).matched_lengths(scans)
+    assert matched.tolist() == [50, 200, 50, 50, 200, 200, 300, 300, 299, 300]
+    (subject,) = as_cohort([Runs([SERIES[0][:30], SERIES[1][:30], SERIES[2][:30]])])
+    assert [len(part) for part in first_scans(subject, 45).segments] == [30, 15]
+
+
+def test_halved_runs_are_no_finding():
+    truth, groups = sparse_model(8, 12, 6, 0), np.repeat(["long", "short"], 14)
+    series = [truth.sample(200 if seed < 14 else 50, seed) for seed in range(28)]
+    each = SymmetricGraphicalLasso(0.1, 0.05, "halves", weights="scaled")
+    whole = SymmetricCohort(each, n_permutations=199, match_lengths=False).fit(series, groups)
+    with pytest.warns(DataWarning, match="14 of 28 runs are cut"):
+        matched = SymmetricCohort(each, n_permutations=199).fit(series, groups)
+    equal = SymmetricCohort(each, n_permutations=199).fit([x[:50] for x in series], groups)
+    assert whole.similarity_p_value_ < 0.05
+    assert any("not matched" in point for point in whole.analysis().trust)
+    pd.testing.assert_frame_equal(matched.tests_, equal.tests_, atol=1e-6)
+    pd.testing.assert_frame_equal(matched.subjects_, whole.subjects_)
 
 
 def test_subjects_with_no_edges_have_no_index_and_are_named():
@@ -99,17 +127,17 @@ def test_subjects_with_no_edges_have_no_index_and_are_named():
 def test_a_warning_that_many_subjects_share_is_given_once():
     wide = list(np.random.default_rng(0).normal(size=(3, 35, 20)))
     with pytest.warns(DataWarning, match="In 3 of 3 subjects.*rank 14") as caught:
-        SymmetricCohort(SymmetricGraphicalLasso(detrend="var")).fit(wide)
+        SymmetricCohort(SymmetricGraphicalLasso(pairs="halves", detrend="var")).fit(wide)
     assert len(caught) == 1
 
 
 @pytest.mark.parametrize(
     ("labels", "message"),
     [
-        ({"groups": GROUPS, "sites": GROUPS}, "cannot be told from the sites"),
-        ({"groups": ["x"] * 20}, "two groups"),
+        ({"groups": GROUPS, "sites": GROUPS}, "follows from the site"),
+        ({"groups": ["x"] * 20}, "the same for all"),
         ({"groups": GROUPS[:5]}, "each of the 20"),
-        ({"groups": [None, *GROUPS[1:]]}, "no value for 1"),
+        ({"groups": [None, *GROUPS[1:]]}, "missing for subject 1"),
     ],
 )
 def test_bad_labels_are_refused(labels, message):

@@ -6,6 +6,9 @@ import shared
 from shared.cli.main import main
 from shared.datasets import adhd200
 from symmetric_glasso import SymmetricGraphicalLasso, plots
+from symmetric_glasso.described import Described
+from symmetric_glasso.filters import FILTERS, Residuals
+from symmetric_glasso.selection.weights import WEIGHTS, Weights
 from symmetric_glasso.simulate import sparse_model
 
 TRUTH = sparse_model(4, 3, 3, random_state=0)
@@ -66,6 +69,25 @@ def test_the_flags_reach_the_estimator(command, tmp_path):
     assert "Unpaired: d, h" in text
 
 
+def test_one_registration_reaches_the_command_and_the_report(command, monkeypatch, tmp_path):
+    def differences(segments):
+        return Residuals([np.diff(part, axis=0) for part in segments])
+
+    def halved(S, n, symmetry):
+        return Weights(np.full_like(S, 0.5), np.ones_like(S))
+
+    monkeypatch.setitem(FILTERS, "diff", differences)
+    monkeypatch.setitem(WEIGHTS, "halved", Described(halved, "The lasso had half its weight."))
+    status, _, fit = command(table(), "--detrend", "diff", "--weights", "halved")
+    assert (status, fit.n_residuals_, fit.weights_) == (0, 399, "halved")
+    page = (tmp_path / "out" / "report.html").read_text()
+    assert "The lasso had half its weight." in page
+    assert "The series were filtered by" in page
+    status, text, _ = command(table(), "--force", "--detrend", "loess")
+    assert status == 2
+    assert "'diff'" in text
+
+
 def test_a_dropped_region_frees_its_partner(command):
     _, text, fit = command(table().assign(area1_L=0.0), "--drop-bad-regions")
     assert [[fit.regions_[i] for i in pair] for pair in fit.pairs_] == [
@@ -85,11 +107,11 @@ def test_white_noise_is_explained_and_still_drawn(command, tmp_path):
 
 def test_pairs_are_never_guessed_in_silence(command, tmp_path):
     _, text, fit = command(table(names=list("abcdefgh")))
-    assert "no left and right pairs" in text
+    assert "no symmetry is fitted" in text
     assert fit.pairs_ == []
     np.save(tmp_path / "plain.npy", table().to_numpy())
     _, text, fit = command(tmp_path / "plain.npy", "--force", "--lam1", 0.05, "--lam2", 0.02)
-    assert "region 1 is paired with region 5" in text
+    assert "region_1 with region_5" in text
     assert len(fit.pairs_) == 4
 
 
@@ -108,7 +130,7 @@ def test_several_subjects_make_a_cohort(command, tmp_path):
     assert fit.subjects_["site"].tolist() == list("xyxyxyxy")
     assert set(fit.edges()["network"]) == {"cohort", "group a", "group b"}
     for extra, message in (
-        (["--site", "dx"], "told from the sites"),
+        (["--site", "dx"], "follows from the site"),
         (["--bootstraps", 5], "one subject"),
     ):
         status, text, _ = command(tmp_path / "series", *flags, "--force", *extra)

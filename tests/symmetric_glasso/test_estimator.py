@@ -6,20 +6,28 @@ import pandas as pd
 import pytest
 from scipy.signal import lfilter
 from sklearn.base import clone
+from sklearn.covariance import graphical_lasso
 
 import shared
 from shared.datasets import adhd200
 from shared.errors import ConvergenceWarning, DataWarning, InputError
-from shared.series import Runs
+from shared.parallel import execution
+from shared.series import Runs, find_pairs
 from symmetric_glasso import SymmetricGraphicalLasso, solve
 from symmetric_glasso.baselines import oracle_fits, scores
+from symmetric_glasso.experiments import real_scans
+from symmetric_glasso.selection import search
+from symmetric_glasso.selection.problem import Problem
+from symmetric_glasso.selection.weights import WEIGHTS, Weights
 from symmetric_glasso.simulate import SCENARIOS, calibrated_model, sparse_model
-from symmetric_glasso.weights import WEIGHTS, Weights
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:The regions have no names", "ignore:A penalty was given"
+)
 
 TRUTH = sparse_model(n_pairs=6, n_ties=5, n_untied=4, random_state=0)
 X = TRUTH.sample(600, 0)
+TWICE = ["3542588", "4084645", "4154672"]  # children with two runs
 
 
 def noise(n, size, seed=0):
@@ -109,8 +117,14 @@ def test_selection_does_not_depend_on_units_or_on_the_order_of_named_columns():
 
 def test_the_selected_penalties_repeat_the_fit():
     fit = SymmetricGraphicalLasso().fit(X)
-    again = SymmetricGraphicalLasso(fit.lam1_, fit.lam2_, weights=fit.weights_).fit(X)
+    again = fit.repeat().fit(X)
     assert (again.precision_ == fit.precision_).all()
+    assert len(again.path_) == 1
+    assert "repeat" not in fit.summary() + again.summary()
+    with pytest.warns(DataWarning, match=r"fit\.repeat\(\)"):
+        other = SymmetricGraphicalLasso(fit.lam1_, fit.lam2_, "halves").fit(X)
+    assert other.weights_ == "uniform"
+    assert "fit.repeat()" in other.summary()
 
 
 def test_tumour_and_normal_tissue_pair_by_name_and_leave_a_variable_over():
@@ -127,9 +141,52 @@ def test_tumour_and_normal_tissue_pair_by_name_and_leave_a_variable_over():
     assert "Unpaired: age" in fit.summary()
 
 
-def test_names_without_sides_fall_back_to_halves_aloud():
-    with pytest.warns(DataWarning, match="a with g"):
+def test_pairs_are_never_guessed_in_silence():
+    with pytest.warns(DataWarning, match="region_1 with region_7"):
+        SymmetricGraphicalLasso().fit(X)
+    with pytest.warns(DataWarning, match="no symmetry is fitted"):
         SymmetricGraphicalLasso().fit(pd.DataFrame(X, columns=list("abcdefghijkl")))
+
+
+def test_a_bare_array_of_aal_gets_the_pairs_of_its_names(data):
+    data("adhd200")
+    run = adhd200.read_run("0010023")
+    with pytest.warns(DataWarning, match="AAL"):
+        bare = SymmetricGraphicalLasso(0.3, 0.1, weights="scaled").fit(run.to_numpy())
+    assert bare.pairs_ == find_pairs(list(run)).pairs
+
+
+def test_similarity_is_that_of_scikit_learns_graphical_lasso():
+    K = graphical_lasso(np.corrcoef(X.T), 0.06, tol=1e-8, enet_tol=1e-10)[1]
+    partial, upper = -K / np.sqrt(np.outer(K.diagonal(), K.diagonal())), np.triu_indices(6, 1)
+    expected = np.corrcoef(partial[:6, :6][upper], partial[6:, 6:][upper])[0, 1]
+    assert SymmetricGraphicalLasso().fit(X).similarity_ == pytest.approx(expected, abs=1e-3)
+
+
+def test_cross_validation_predicts_a_second_scan_as_well_as_the_best_plain_lasso(data):
+    data("adhd200")
+    children = [[adhd200.read_run(i, run).iloc[:, :40] for run in (1, 2)] for i in TWICE]
+    found = np.mean([real_scans._predict(runs[::-1]) for runs in children], axis=0)
+    assert found[0] > found[1:].max() - 0.03
+
+
+def test_an_interrupted_search_resumes(monkeypatch, tmp_path):
+    monkeypatch.setattr(search, "FEWEST_REGIONS_TO_RESUME", 2)
+    whole, fitted, fit = SymmetricGraphicalLasso().fit(X), [], Problem.fit
+
+    def stop_once(*arguments):
+        fitted.append(arguments[1:3])
+        if len(fitted) == len(whole.path_) - 4:
+            raise KeyboardInterrupt
+        return fit(*arguments)
+
+    monkeypatch.setattr(Problem, "fit", stop_once)
+    with execution(checkpoints=tmp_path):
+        with pytest.raises(KeyboardInterrupt):
+            SymmetricGraphicalLasso().fit(X)
+        resumed = SymmetricGraphicalLasso().fit(X)
+    assert len(fitted) == len(whole.path_) + 2  # the interrupted point, and the final fit
+    assert (resumed.precision_ == whole.precision_).all()
 
 
 def test_no_pairs_is_a_graphical_lasso():
@@ -212,7 +269,7 @@ def test_the_diagnostics_tell_whether_the_filter_whitened():
 )
 def test_a_best_penalty_at_the_end_of_the_grid_is_said_once(lam1, lam2, name):
     with pytest.warns(DataWarning, match=f"best {name} is at the end") as caught:
-        SymmetricGraphicalLasso(lam1, lam2).fit(X)
+        SymmetricGraphicalLasso(lam1, lam2, "halves", weights="uniform").fit(X)
     assert len(caught) == 1
 
 
@@ -235,7 +292,7 @@ def test_a_fit_that_stops_early_says_so():
 
 
 def test_bootstrap_frequencies_separate_true_edges_and_ties_from_false():
-    model = SymmetricGraphicalLasso(n_bootstraps=40, random_state=0)
+    model = SymmetricGraphicalLasso(n_bootstraps=40)
     fit, threaded = (clone(model).set_params(n_jobs=n).fit(X) for n in (1, 2))
     assert (fit.edge_frequency_ == threaded.edge_frequency_).all()
     assert (
@@ -303,6 +360,12 @@ def test_saving_pickling_and_the_input(tmp_path):
         ({"weights": "equal"}, "weights"),
         ({"sample_size": 10}, "sample_size"),
         ({"gamma": -1}, "gamma"),
+        ({"gamma": None}, "gamma"),
+        ({"tol": None}, "tol"),
+        ({"max_iter": 2.5}, "max_iter"),
+        ({"n_bootstraps": True}, "n_bootstraps"),
+        ({"symmetries": None}, "symmetries"),
+        ({"lam1": True}, "lam1"),
         ({"lam1": -0.1}, "lam1"),
         ({"lam2": []}, "lam2"),
         ({"n_bootstraps": 2.5}, "n_bootstraps"),

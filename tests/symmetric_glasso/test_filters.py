@@ -7,10 +7,11 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.vector_ar.var_model import VAR
 
 from shared.errors import InputError
-from symmetric_glasso.diagnostics import autocorrelation, ljung_box, variance_inflation
+from symmetric_glasso import SymmetricGraphicalLasso
 from symmetric_glasso.filters import FILTERS
 from symmetric_glasso.filters.henderson import henderson_weights
 from symmetric_glasso.filters.score_driven import fit_score_driven
+from symmetric_glasso.observations import autocorrelation, variance_inflation
 
 TRUE = np.array([0.6, 0.8, 0.7, 2.0, 5.0])  # omega, phi, kappa, sigma, nu
 
@@ -127,16 +128,10 @@ def test_series_too_short_for_a_filter_are_refused(name):
 
 def test_ljung_box_is_statsmodels():
     series = autoregressive(120, 3, phi=0.2)
-    found = ljung_box(autocorrelation([series]), 120, model_df=2)
+    found = SymmetricGraphicalLasso(pairs=[]).fit(series).whiteness()
     for row, column in zip(found.itertuples(), series.T, strict=True):
-        expected = acorr_ljungbox(column, lags=[10], model_df=2).iloc[0]
+        expected = acorr_ljungbox(column, lags=[10], model_df=0).iloc[0]
         assert np.allclose([row.ljung_box, row.p_value], expected)
-
-
-def test_ljung_box_holds_its_level_on_many_short_stretches():
-    segments = np.split(autoregressive(300, 1000, phi=0.0), 20)
-    rejected = ljung_box(autocorrelation(segments), 300, 0)["p_value"] < 0.05
-    assert 0.025 < rejected.mean() < 0.08
 
 
 @pytest.mark.parametrize("phi", [0.0, 0.5, 0.8])

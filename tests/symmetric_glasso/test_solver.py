@@ -10,7 +10,7 @@ from shared.errors import ConvergenceWarning, InputError
 from shared.series import find_pairs
 from symmetric_glasso import solve
 from symmetric_glasso.penalty import SYMMETRIES, Symmetry
-from symmetric_glasso.problem import Method, Problem
+from symmetric_glasso.selection.problem import Method, Problem
 from symmetric_glasso.solver import minimise, refit
 from symmetric_glasso.solver.descent import run_sweeps
 
@@ -196,7 +196,7 @@ def test_says_when_it_stops_early(solver):
         ({"S": [[1.0, 0.5], [0.0, 1.0]]}, "not symmetric"),
         ({"S": [[1.0, 2.0], [2.0, 1.0]]}, "negative eigenvalue"),
         ({"S": np.diag([1.0, 0.0])}, "no variance"),
-        ({"S": np.eye(3)}, "left and a right half"),
+        ({"S": np.eye(3)}, "two halves"),
         ({"S": np.ones((2, 2)), "lam1": 0, "lam2": 0}, "singular"),
         ({"lam1": -1}, "not negative"),
         ({"lam1": np.inf}, "finite on the diagonal"),
@@ -205,7 +205,7 @@ def test_says_when_it_stops_early(solver):
         ({"pairs": [(0, -1)]}, "columns are 0 to 3"),
         ({"pairs": [0, 1]}, "list of"),
         ({"symmetries": ["mirror"]}, "vertex, inside, across"),
-        ({"solver": "newton"}, "descent, admm"),
+        ({"solver": "newton"}, "solver must be one of"),
         ({"tol": 0}, "tol"),
     ],
 )

@@ -7,7 +7,7 @@ import numpy as np
 
 from shared.errors import InputError
 from symmetric_glasso.observations import Observations
-from symmetric_glasso.problem import Problem
+from symmetric_glasso.selection.problem import Problem
 from symmetric_glasso.solver import Solution, refit
 
 CRITERIA = ("ebic", "bic", "cv")
@@ -88,3 +88,12 @@ class CrossValidation:
             self._starts[fold] = solution
             scores.append(self.n * solution.loss(held_out))
         return scores
+
+
+def make_criterion(
+    name: str, gamma: float, problem: Problem, observations: Observations
+) -> Criterion:
+    """Return the one of `CRITERIA` with this name. Only eBIC uses `gamma`."""
+    if name == "cv":
+        return CrossValidation.of(problem, observations)
+    return InformationCriterion(problem, gamma if name == "ebic" else 0.0)

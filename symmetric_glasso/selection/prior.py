@@ -11,9 +11,13 @@ from scipy.special import chdtrc, ndtr
 
 from symmetric_glasso.penalty import Symmetry, entry_kinds
 
-EFFECTS = np.array([2.0, 4.0, 8.0, 16.0]) ** 2  # variances, in squared standard errors
-EM_STEPS = 100
-INDEPENDENCE_LEVEL = 0.01
+# The variances of the effects, in squared standard errors: doubling from barely detectable.
+EFFECTS = np.array([2.0, 4.0, 8.0, 16.0]) ** 2
+EM_STEPS = 100  # a fixed number keeps the weights continuous in the data
+INDEPENDENCE_LEVEL = 0.01  # the chance that white noise is allowed any edge
+# The effective n is an estimate. With thousands of correlations, an error of a few percent in it
+# would decide the test of their sum of squares, which therefore allows for 20%.
+SAMPLE_SIZE_SLACK = 1.2
 
 
 def posterior_odds(
@@ -59,8 +63,7 @@ def are_independent(S: np.ndarray, n: float) -> bool:
     correlations = (S / np.outer(deviation, deviation))[np.triu_indices(len(S), 1)]
     largest = np.arctanh(min(np.abs(correlations).max(), 1 - 1e-12)) * np.sqrt(max(n - 3, 1.0))
     p_largest = 2 * ndtr(-largest) * len(correlations)
-    # n is itself an estimate, and with many regions a small error in it would decide this test.
-    p_sum = chdtrc(len(correlations), (n - 1) * (correlations @ correlations) / 1.2)
+    p_sum = chdtrc(len(correlations), (n - 1) * (correlations @ correlations) / SAMPLE_SIZE_SLACK)
     return bool(min(p_largest, p_sum) > INDEPENDENCE_LEVEL / 2)
 
 

@@ -1,7 +1,7 @@
 """The weights that multiply lam1 and lam2, entry by entry.
 
 To add a weighting, write a function of (S, sample size, Symmetry) that returns `Weights`, and
-put it in `WEIGHTS` under the name that `weights=` will take.
+put it in `WEIGHTS` under the name that `weights=` and `--weights` will take.
 """
 
 from collections.abc import Callable
@@ -9,14 +9,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symmetric_glasso.evidence import are_independent, posterior_odds
+from symmetric_glasso.described import Described
 from symmetric_glasso.penalty import Symmetry
+from symmetric_glasso.selection.prior import are_independent, posterior_odds
 from symmetric_glasso.solver import minimise
 
+# The constants here and in prior.py were chosen for the F1 of edges and ties on simulations like
+# the paper's. scripts/symmetric/recovery.py scores them on other seeds and on another generator.
 # Weights beyond these add nothing but length to the grid of penalties.
 WEIGHT_RANGE = (1e-3, 100.0)
 # A few dozen vertices cannot show whether small differences are zero, which flatters their odds.
 VERTEX_DISCOUNT = 0.1
+# Adaptive weights span five powers of ten, so their grids must be far wider than pdglasso's 20.
+ADAPTIVE_SPANS = (3e3, 5e4)
 
 
 class Weights(NamedTuple):
@@ -42,8 +47,13 @@ def scaled(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
 def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     """Penalise each entry by the odds that it is zero, and fuse it by the odds that it is tied.
 
-    The odds come from a graphical lasso at the noise level. Those of a zero enter as square
-    roots, which leave the fit room to overrule them. The diagonal is not shrunk. Data that pass for
+    With the odds and the standard errors s_ij of `posterior_odds`, and u_ij = 1 / (sqrt(n) s_ij),
+
+        lasso_ij = u_ij clip(sqrt(odds of a zero)),
+        fusion_ij = (u_ij + u_i'j') / 2 clip(odds of a tie).
+
+    The pilot fit is a graphical lasso at the noise level, sqrt(S_ii S_jj / n). The square root
+    leaves the fit room to overrule the odds. The diagonal is not shrunk. Data that pass for
     independent variables get no edges at any penalty.
     """
     deviation = np.sqrt(S.diagonal())
@@ -60,11 +70,17 @@ def adaptive(S: np.ndarray, n: float, symmetry: Symmetry) -> Weights:
     np.fill_diagonal(lasso, 0.0)
     np.fill_diagonal(tied, VERTEX_DISCOUNT * tied.diagonal())
     fusion = (unit + symmetry.mirrored(unit)) / 2 * tied.clip(*WEIGHT_RANGE)
-    return Weights(lasso, fusion, spans=(3e3, 5e4))
+    return Weights(lasso, fusion, ADAPTIVE_SPANS)
 
 
 WEIGHTS: dict[str, Callable[[np.ndarray, float, Symmetry], Weights]] = {
-    "uniform": uniform,
-    "scaled": scaled,
-    "adaptive": adaptive,
+    "uniform": Described(uniform, "All entries had the same penalties."),
+    "scaled": Described(
+        scaled, "The penalties were scaled by the standard deviations of each pair of regions."
+    ),
+    "adaptive": Described(
+        adaptive,
+        "Each entry's penalties were weighted by empirical Bayes odds that it is zero and that it "
+        "is tied, from a de-biased graphical lasso.",
+    ),
 }

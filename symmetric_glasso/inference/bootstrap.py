@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from shared.errors import InputError
+from shared.inference.serial import FEWEST_SCANS_FOR_BLOCKS, block_length
 from shared.parallel import parallel_map, spawn_seeds
 from symmetric_glasso.observations import Observations
-from symmetric_glasso.problem import Method, Problem
-from symmetric_glasso.selection import PATH_TOL
-
-FEWEST_ROWS = 20  # for the estimate of the block length
+from symmetric_glasso.selection.problem import Method, Problem
+from symmetric_glasso.selection.search import PATH_TOL
 
 
 class Stability(NamedTuple):
@@ -25,12 +24,16 @@ def bootstrap(
     method: Method,
     penalties: tuple[float, float],
     n_bootstraps: int,
-    random_state: int | None = None,
+    random_state: int | None = 0,
     n_jobs: int | None = None,
     verbose: bool = False,
 ) -> Stability:
     """Resample the residuals in blocks and fit again, with new weights and the same penalties."""
-    length = block_length(observations.rows)
+    if (n_rows := len(observations.rows)) < FEWEST_SCANS_FOR_BLOCKS:
+        raise InputError(
+            f"The bootstrap needs {FEWEST_SCANS_FOR_BLOCKS} residuals, and there are {n_rows}."
+        )
+    length = block_length([observations.rows])
     seeds = spawn_seeds(random_state, n_bootstraps)
     common = (observations, method, penalties, length)
     found = parallel_map(_resample, seeds, common, n_jobs, "bootstraps", verbose, resumable=True)
@@ -42,15 +45,6 @@ def bootstrap(
         counts[1, ties] += 1
     frequencies = counts.reshape(2, size, size) / (len(usable) or np.nan)
     return Stability(frequencies[0], frequencies[1], length, len(found) - len(usable))
-
-
-def block_length(rows: np.ndarray) -> float:
-    """Return the mean over regions of Politis and White's optimal expected block length."""
-    from arch.bootstrap import optimal_block_length
-
-    if len(rows) < FEWEST_ROWS:
-        raise InputError(f"The bootstrap needs {FEWEST_ROWS} residuals, and there are {len(rows)}.")
-    return max(float(optimal_block_length(rows)["stationary"].mean()), 1.0)
 
 
 def _resample(

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from symmetric_glasso.penalty import Symmetry
+from symmetric_glasso.selection.weights import WEIGHTS
 from symmetric_glasso.solver import Solution, minimise
-from symmetric_glasso.weights import WEIGHTS
 
 
 @dataclass(frozen=True)

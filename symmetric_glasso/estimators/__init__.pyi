@@ -1,0 +1,2 @@
+from .cohort import SymmetricCohort as SymmetricCohort
+from .subject import SymmetricGraphicalLasso as SymmetricGraphicalLasso

@@ -1,0 +1,1 @@
+"""The bootstrap of one subject, and the comparison of groups."""

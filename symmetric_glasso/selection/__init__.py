@@ -1,0 +1,1 @@
+"""The weights of the penalties, and the search for their sizes."""
