@@ -1,4 +1,4 @@
-"""A small simulated cohort in which each of the three methods has something to find."""
+"""A small simulated cohort in which each method has something to find."""
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ DIRECTED_IN_PATIENTS = ("Precuneus_L", "Temporal_Sup_R")
 MIRRORED = [("Frontal_Mid", "Precuneus"), ("Precentral", "Thalamus"), ("Calcarine", "Temporal_Sup")]
 UNDIRECTED_IN_PATIENTS = ("Frontal_Mid_R", "Temporal_Sup_L")
 
+# A score of symptoms, on the scale of the T-scores of clinical questionnaires.
+_CONTROL_SCORE, _PATIENT_SCORE, _SCORE_SD = 50, 70, 6
+
 
 def example_cohort(seed: int) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
     """Each subject's series by id, and the participants table: two groups at two sites."""
@@ -31,8 +34,11 @@ def example_cohort(seed: int) -> tuple[dict[str, pd.DataFrame], pd.DataFrame]:
         subject, patient = f"sub-{index + 1:02d}", index % 2 == 1
         series[subject] = pd.DataFrame(_simulate(patient, rng), columns=REGIONS)
         group, site = "patient" if patient else "control", "AB"[2 * index // N_SUBJECTS]
-        rows.append((subject, group, site, round(rng.uniform(8, 16), 1), "FM"[rng.integers(2)]))
-    return series, pd.DataFrame(rows, columns=["participant_id", "group", "site", "age", "sex"])
+        age, sex = round(rng.uniform(8, 16), 1), "FM"[rng.integers(2)]
+        score = round(rng.normal(_PATIENT_SCORE if patient else _CONTROL_SCORE, _SCORE_SD))
+        rows.append((subject, group, site, age, sex, score))
+    columns = ["participant_id", "group", "site", "age", "sex", "score"]
+    return series, pd.DataFrame(rows, columns=columns)
 
 
 def describe_truth() -> str:
@@ -47,15 +53,20 @@ def describe_truth() -> str:
         "- Partial correlations of the innovations, in everyone: each region with its homologue, "
         f"and equally in both hemispheres {mirrored}.\n"
         f"- Partial correlation in patients only: {' - '.join(UNDIRECTED_IN_PATIENTS)}.\n"
+        f"- The column score is about {_PATIENT_SCORE} in patients and {_CONTROL_SCORE} in "
+        "controls, so it goes with the patients' two edges. Age, sex and site go with nothing.\n"
     )
 
 
 def _simulate(patient: bool, rng: np.random.Generator) -> np.ndarray:
     n, position = len(REGIONS), REGIONS.index
     transition = 0.3 * np.eye(n)
-    for source, target in DIRECTED + [DIRECTED_IN_PATIENTS] * patient:
+    directed, linked = list(DIRECTED), [(f"{area}_L", f"{area}_R") for area in _AREAS]
+    if patient:
+        directed.append(DIRECTED_IN_PATIENTS)
+        linked.append(UNDIRECTED_IN_PATIENTS)
+    for source, target in directed:
         transition[position(target), position(source)] = 0.35
-    linked = [(f"{area}_L", f"{area}_R") for area in _AREAS] + [UNDIRECTED_IN_PATIENTS] * patient
     linked += [(f"{a}_{side}", f"{b}_{side}") for a, b in MIRRORED for side in "LR"]
     precision = np.eye(n)
     for a, b in linked:

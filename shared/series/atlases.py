@@ -1,4 +1,4 @@
-"""What is known of regions from their names alone: AAL's codes, hemispheres and lobes."""
+"""What is known of regions from their names alone: AAL's codes, hemispheres, lobes and networks."""
 
 import re
 from collections.abc import Sequence
@@ -112,6 +112,18 @@ _DESIKAN_LOBES = {
     ),
 }
 
+# Parcels numbered within each network and hemisphere, with or without the atlas's prefix.
+NUMBERED_PARCEL = re.compile(
+    r"\d+networks[\W_]+[LR]H[\W_](?P<network>[^\W_]*)|(?<![^\W_])[LR]H[\W_]"
+    r"(?P<bare>(Vis|SomMot|DorsAttn|SalVentAttn|Limbic|Cont|Default|TempPar)[^\W_]*)\w*[\W_]\d+$",
+    re.IGNORECASE,
+)
+GORDON_PARCEL = re.compile(
+    r"[LR]_(?P<network>Default|SM(hand|mouth)|Visual|FrontoParietal|Auditory|Cingulo\w+"
+    r"|Retrosplenial\w+|(Ventral|Dorsal)Attn|Salience|None)_\d+$"
+)
+_CONN_NETWORK = re.compile(r"networks\.(?P<network>\w+)\.")
+
 
 def _key(stem: str) -> str:
     return re.sub(r"^ctx|roi$", "", re.sub(r"[^a-z0-9]", "", stem.lower()))
@@ -123,8 +135,14 @@ _AAL_LOBE_OF = {
 _DESIKAN_LOBE_OF = {name: lobe for lobe, names in _DESIKAN_LOBES.items() for name in names.split()}
 
 
+def network_of(name: str) -> str | None:
+    """The network in the name of a parcel of Schaefer, Yan, Gordon or CONN; else None."""
+    found = NUMBERED_PARCEL.search(name) or GORDON_PARCEL.match(name) or _CONN_NETWORK.match(name)
+    return found and (found["network"] or found.groupdict().get("bare"))
+
+
 def describe_region(name: str) -> tuple[str | None, str | None]:
-    """A region's hemisphere ("L", "R", or "M" for midline) and lobe; None where not known."""
+    """A region's hemisphere ("L", "R", or "M" for midline) and lobe or network, where known."""
     side, stem = split_side(name)
     key = _key(stem)
     if key.startswith("vermis"):
@@ -135,7 +153,7 @@ def describe_region(name: str) -> tuple[str | None, str | None]:
     first, second = _AAL_LOBE_OF, _DESIKAN_LOBE_OF
     if stem.islower():
         first, second = second, first
-    return side, first.get(key) or second.get(key)
+    return side, first.get(key) or second.get(key) or network_of(name)
 
 
 def region_key(name: str) -> tuple[str | None, str]:

@@ -68,7 +68,8 @@ def resolve_pairs(pairs: Any, cohort: Cohort, all_regions: Sequence[str] | None 
         return _guess(confirmed, regions, cohort.regions)
     left, right = np.transpose(pairing.pairs)
     typical = np.median([ranks[left, right], ranks[right, left]])
-    from_labels = pairs is None or (isinstance(pairs, str | PathLike) and Path(pairs).is_file())
+    # Simulated arrays are paired by position, and their homologues need not correlate.
+    from_labels = cohort.named and (pairs is None or isinstance(pairs, str | PathLike))
     if typical < _DOUBTFUL_RANK and (confirmed or from_labels):
         advice = "Check that the names or pairs are in the order of the columns."
         if confirmed:
@@ -158,7 +159,7 @@ def _confirmed_layout(
     if size == len(AAL_NAMES):  # its last 8 regions lie on the midline
         alternating = replace(find_pairs(list(AAL_NAMES.values())), origin="AAL's order")
     # In any atlas, columns side by side tend to be neighbours in the brain, and so to correlate.
-    by_nearness = 2 * share_first(_alternating(size, start=1))
+    by_nearness = 4 * share_first(_alternating(size, start=1))
     needed = max(_CONFIRMING_SHARE, _CONFIRMING_REGIONS / size, by_nearness)
     best = max(halves, alternating, key=share_first)
     return best if share_first(best) > needed else None

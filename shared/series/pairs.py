@@ -9,29 +9,37 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from shared.errors import InputError, listing
-from shared.series.atlases import name_aal_codes
+from shared.series.atlases import GORDON_PARCEL, NUMBERED_PARCEL, name_aal_codes
 from shared.series.formats.cells import read_grids
-from shared.series.sides import split_side
+from shared.series.sides import joined_sides, split_side
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Parcels numbered within each network and hemisphere, with or without the atlas's prefix.
-_NUMBERED_PARCEL = re.compile(
-    r"\d+networks[\W_]+[LR]H[\W_]|(?<![^\W_])[LR]H[\W_]"
-    r"(Vis|SomMot|DorsAttn|SalVentAttn|Limbic|Cont|Default|TempPar)\w*[\W_]\d+$",
-    re.IGNORECASE,
-)
-_GORDON_PARCEL = re.compile(
-    r"[LR]_(Default|SM(hand|mouth)|Visual|FrontoParietal|Auditory|Cingulo\w+|Retrosplenial\w+"
-    r"|(Ventral|Dorsal)Attn|Salience|None)_\d+$"
-)
-_YAN_PARCEL = re.compile(r"(7|17)networks_([LR])H_")
+_YAN_PARCEL = re.compile(r"(?:7|17)networks_(?P<side>[LR])H_[^_]+(?:_(?P<area>\D[^_]*))?(?:_\d+)?")
+# In Yan's atlas every parcel names the same area as its homologue, where their networks differ too.
+# In its first release, which was out of order, and in Schaefer's atlas, far fewer do.
+_SAME_AREA = 0.95
 
 
 @dataclass(frozen=True)
 class Pairing:
-    """Column indices: (left, right) for each pair, and the regions left over."""
+    """Which regions are each other's homologues.
+
+    Attributes
+    ----------
+    pairs : list of (int, int)
+        The column indices of each left region and its right one.
+    unpaired : list of int
+        The regions left over.
+    origin : str
+        What the pairs were made by, such as "name" or "halves".
+
+    Examples
+    --------
+    >>> find_pairs(["Insula_L", "Vermis_3", "Insula_R"])
+    Pairing(pairs=[(0, 2)], unpaired=[1])
+    """
 
     pairs: list[tuple[int, int]]
     unpaired: list[int]
@@ -56,20 +64,37 @@ class Pairing:
 def find_pairs(names: Sequence[str]) -> Pairing:
     """Pair the regions whose names differ only in their side.
 
-    Names with no sides give no pairs. Names that look paired but are not homologous, as in the
-    Schaefer atlas, raise InputError. Yan's homotopic atlas is paired by position.
+    Parameters
+    ----------
+    names : sequence of str
+        The regions' names, or AAL's codes.
+
+    Returns
+    -------
+    Pairing
+        Names without sides give no pairs. Yan's homotopic atlas is paired by position.
+
+    Raises
+    ------
+    InputError
+        If names look paired but are not homologous, as in the Schaefer and Gordon atlases.
+
+    Examples
+    --------
+    >>> find_pairs(["Left-Thalamus", "LCau", "Right-Thalamus", "RCau"]).pairs
+    [(0, 2), (1, 3)]
     """
     names = name_aal_codes([str(name) for name in names])
     numbered = [
         index
         for index, name in enumerate(names)
-        if _NUMBERED_PARCEL.search(name) or _GORDON_PARCEL.match(name)
+        if NUMBERED_PARCEL.search(name) or GORDON_PARCEL.match(name)
     ]
     pairs = _homotopic_pairs(names, numbered) if numbered else []
     members: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(list))
     for index in sorted(set(range(len(names))) - set(numbered)):
         side, stem = split_side(names[index])
-        if side:
+        if side and (stem or len(names) == 2):  # among columns a to z, l and r are no pair
             members[stem.casefold()][side].append(index)
     for sides in members.values():
         if len(sides) < 2:
@@ -78,7 +103,20 @@ def find_pairs(names: Sequence[str]) -> Pairing:
             rivals = listing(names[index] for own in sides.values() for index in own)
             raise InputError(f"The names do not say how {rivals} pair up. List pairs with --pairs.")
         pairs.append((sides["L"][0], sides["R"][0]))
+    pairs += _joined_pairs(names)
     return pairing_of(sorted(pairs), len(names), "name")
+
+
+def _joined_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Pairs such as LCau and RCau, among the names that state no side otherwise."""
+    members: dict[str, dict[str, int]] = defaultdict(dict)
+    for index, name in enumerate(names):
+        for side, stem in joined_sides(name) if split_side(name)[0] is None else ():
+            members[stem].setdefault(side, index)
+    # LHAmy and RHAmy are found twice, by their first letter and by their first two.
+    pairs = {(sides["L"], sides["R"]) for sides in members.values() if len(sides) == 2}
+    uses = Counter(index for pair in pairs for index in pair)
+    return [(left, right) for left, right in pairs if uses[left] == uses[right] == 1]
 
 
 def pair_halves(n_regions: int) -> Pairing:
@@ -92,7 +130,25 @@ def pair_halves(n_regions: int) -> Pairing:
 def read_pairs(path: str | PathLike[str], regions: Sequence[str]) -> Pairing:
     """Read a table with a left and a right region on each row.
 
-    Regions are given by name, by AAL code, or by column number from 1. A header is optional.
+    Parameters
+    ----------
+    path : str or path
+        The table. It gives regions by name, by AAL code, or by column number from 1. A header is
+        optional.
+    regions : sequence of str
+        The names of the series' columns.
+
+    Returns
+    -------
+    Pairing
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     _ = Path(folder, "pairs.csv").write_text("left,right\\na,c\\n")
+    ...     read_pairs(Path(folder, "pairs.csv"), ["a", "b", "c"])
+    Pairing(pairs=[(0, 2)], unpaired=[1])
     """
     grid = next(iter(read_grids(Path(path)).values()))
     rows = [
@@ -156,16 +212,18 @@ def _homotopic_pairs(names: Sequence[str], parcels: list[int]) -> list[tuple[int
     """Yan's parcel k and k + p/2, if the names are a whole Yan atlas in its own order."""
     own = [names[index] for index in parcels]
     half = len(own) // 2
-    sides = [match[2] if (match := _YAN_PARCEL.match(name)) else None for name in own]
-    whole = len(own) % 100 == 0 and sides == ["L"] * half + ["R"] * half
-    # Schaefer's order starts with the visual network, and a sorted list with the control network.
-    if whole and "_Default" in own[0] and own[:half] != sorted(own[:half]):
-        return list(zip(parcels[:half], parcels[half:], strict=True))
+    found = [match for name in own if (match := _YAN_PARCEL.fullmatch(name))]
+    if len(own) % 100 == 0 and [match["side"] for match in found] == ["L"] * half + ["R"] * half:
+        areas = [(a["area"], b["area"]) for a, b in zip(found[:half], found[half:], strict=True)]
+        alike = [left == right for left, right in areas if left or right]
+        if 2 * len(alike) > half and sum(alike) >= _SAME_AREA * len(alike):
+            return list(zip(parcels[:half], parcels[half:], strict=True))
     if not {"L", "R"} <= {split_side(name)[0] for name in own}:
         return []
     raise InputError(
         f"Parcels such as {own[0]} are numbered within each hemisphere, as in the Schaefer and "
         "Gordon atlases, so the same name on the left and the right does not mean homologous "
-        "regions. List the true pairs with --pairs FILE. If region k pairs with k + p/2, as in "
-        "Yan's homotopic atlas, pass --pairs halves."
+        "regions. Nor are these in the order of Yan's homotopic atlas, whose first release was "
+        "out of order too. List the true pairs with --pairs FILE, or pass --pairs none. Only if "
+        "you know that region k pairs with k + p/2, pass --pairs halves."
     )

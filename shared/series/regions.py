@@ -1,6 +1,6 @@
 """A user's table of regions: names, atlas codes, coordinates, lobes and hemispheres."""
 
-import re
+import warnings
 from collections import Counter
 from os import PathLike
 from pathlib import Path
@@ -8,41 +8,46 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from shared.errors import InputError, listing
-from shared.series.formats.cells import Grid, read_grids
-from shared.series.formats.numerals import (
-    decimal_mark,
-    is_integer,
-    is_missing,
-    is_number,
-    parse_column,
-)
+from shared.errors import DataWarning, InputError, caller_level, listing
+from shared.series.formats.decoding import text_encoding
+from shared.series.formats.label_files import label_columns
+from shared.series.formats.numerals import decimal_mark, is_missing, parse_column
+from shared.series.sides import SIDES
 
-# Headings for each column, the preferred first.
-_HEADINGS = {
-    "name": "name regionname roiname labelname region roi parcel label labels node abbreviation",
-    "code": "code value index id roilabel roiid number label roi",
-    "x": "x xmni mnix xmm r",
-    "y": "y ymni mniy ymm a",
-    "z": "z zmni mniz zmm s",
-    "lobe": "lobe",
-    "hemisphere": "hemisphere hemi side",
-}
-_SIDES = {"l": "L", "lh": "L", "left": "L", "r": "R", "rh": "R", "right": "R"}
 _MIDLINE = ("m", "mid", "midline", "b", "both", "bilateral")
-_BACKGROUND = ("background", "unknown", "none", "???")
+_BACKGROUND = ("background", "unknown", "none", "???", "clear label", "unclassified")
 
 
-def read_regions(path: str | PathLike[str]) -> pd.DataFrame:
-    """Read a table of regions, a list of names, a lookup table or a BrainNet .node file.
+def read_regions(path: str | PathLike[str], *, encoding: str | None = None) -> pd.DataFrame:
+    """Read the names of an atlas's regions, and whatever else the file says about them.
 
-    The result is indexed by name, in the file's order. It has x, y and z (NaN where the file has
-    none), and lobe, hemisphere ("L", "R" or "M") and code where the file has them.
+    Parameters
+    ----------
+    path : str or path
+        A list of names, a table with a column `name`, a lookup table (FreeSurfer, ITK-SNAP,
+        Workbench), a BrainNet .node file, FSL's or AAL's XML, a MATLAB list or a CIFTI .dlabel.nii.
+    encoding : str, default=None
+        The encoding of text that is not Unicode, such as "gbk".
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by name, in the file's order. It has x, y and z (NaN where the file has none), and
+        lobe (or network), hemisphere ("L", "R" or "M") and code where the file has them. A name
+        that is repeated gets its side, or else its code or position, added.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = Path(folder, "atlas.csv")
+    ...     _ = path.write_text("index,name,hemisphere\\n10,Thalamus,L\\n49,Thalamus,R\\n")
+    ...     read_regions(path)["code"].to_dict()
+    {'Thalamus_L': 10, 'Thalamus_R': 49}
     """
     path = Path(path)
-    grid = next(iter(read_grids(path).values()))
-    grid.rows = [[cell.strip() for cell in row] for row in grid.rows]
-    cells = _node_columns(grid) if path.suffix.lower() == ".node" else _columns(grid)
+    with text_encoding(encoding):
+        cells = label_columns(path)
     names = cells.pop("name")
     table = pd.DataFrame(index=pd.Index(names, name="name"))
     point = decimal_mark([cells[axis] for axis in "xyz" if axis in cells], str(path), None)
@@ -60,88 +65,33 @@ def read_regions(path: str | PathLike[str]) -> pd.DataFrame:
         table["code"] = [int(cell) for cell in cells["code"]]
         background |= (table["code"] == 0).to_numpy() & table.index.str.lower().isin(_BACKGROUND)
     table = table[~background]
-    for what in (table.index, table.get("code", ())):
-        repeated = [item for item, count in Counter(what).items() if count > 1]
-        if repeated:
-            raise InputError(f"{path} lists {listing(repeated)} more than once.")
+    if repeated := _repeated(list(table.get("code", ()))):
+        raise InputError(f"{path} lists the code {listing(repeated)} more than once. Keep one row.")
     if table.empty or not all(table.index):
         raise InputError(f"{path} needs a name for every region.")
-    return table
+    return table.set_axis(pd.Index(_distinct_names(table, path), name="name"))
+
+
+def _repeated(items: list[object]) -> list[object]:
+    return [item for item, count in Counter(items).items() if count > 1]
+
+
+def _distinct_names(table: pd.DataFrame, path: Path) -> list[str]:
+    names = list(table.index)
+    if "hemisphere" in table:
+        twice = _repeated(names)
+        sides = zip(names, table["hemisphere"], strict=True)
+        names = [f"{x}_{side}" if x in twice and side in ("L", "R") else x for x, side in sides]
+    if twice := _repeated(names):
+        numbers = zip(names, table.get("code", range(1, len(names) + 1)), strict=True)
+        names = [f"{name} ({number})" if name in twice else name for name, number in numbers]
+        message = f"{path} lists {listing(twice)} more than once, so each gets its number added."
+        warnings.warn(message, DataWarning, stacklevel=caller_level())
+    return names
 
 
 def _hemisphere(cell: str, path: Path) -> str | None:
-    side = _SIDES.get(cell.lower()) or ("M" if cell.lower() in _MIDLINE else None)
+    side = SIDES.get(cell.lower()) or ("M" if cell.lower() in _MIDLINE else None)
     if side is None and not is_missing(cell):
         raise InputError(f"{path} has the hemisphere {cell!r}; write L, R or M.")
     return side
-
-
-def _node_columns(grid: Grid) -> dict[str, list[str]]:
-    rows = [" ".join(row).split(maxsplit=5) for row in grid.rows]
-    for line, row in zip(grid.lines, rows, strict=True):
-        if len(row) < 5:
-            raise InputError(f"Line {line} of {grid.source} is not: x y z colour size label.")
-    names = [
-        row[5] if row[5:] not in ([], ["-"]) else f"region_{number}"
-        for number, row in enumerate(rows, 1)
-    ]
-    return {"name": names} | {axis: [row[i] for row in rows] for i, axis in enumerate("xyz")}
-
-
-def _columns(grid: Grid) -> dict[str, list[str]]:
-    if len(grid.rows) == 1 and not any(map(is_number, grid.rows[0])):  # all on one line
-        return {"name": [cell for cell in grid.rows[0] if cell]}
-    for start, header in enumerate(grid.rows[:10]):
-        keys = [re.sub(r"[\W_]", "", cell.casefold()) for cell in header]
-        titled = any(key in _HEADINGS["name"].split() for key in keys)
-        alone = len(keys) == 1 or grid.delimiter is not None or len(keys) == grid.usual_width()
-        if ((titled and alone) or {"x", "y", "z"} <= set(keys)) and not any(map(is_number, header)):
-            return _headed_columns(grid, start, keys)
-    if grid.delimiter is None and not all(any(map(is_number, row)) for row in grid.rows):
-        return {"name": [" ".join(row).strip() for row in grid.rows]}
-    columns: dict[str, list[str]] = {"name": []}
-    for row in grid.rows:  # [code] name [x y z], or a lookup table: code name red green blue alpha
-        text = [index for index, cell in enumerate(row) if cell and not is_number(cell)]
-        if not text:
-            raise InputError(f"{grid.source} needs a column of region names, headed name.")
-        end = text[-1] + 1 if grid.delimiter is None else text[0] + 1
-        before, after = row[: text[0]], [cell for cell in row[end:] if cell]
-        if not before and len(after) == 1 and grid.delimiter is None:  # as in "Area 17"
-            end, after = len(row), []
-        columns["name"].append(" ".join(row[text[0] : end]))
-        if len(before) in (1, 4, 5) and is_integer(before[0]):
-            codes = after if len(after) == 1 and is_integer(after[0]) else before
-            columns.setdefault("code", []).append(codes[0])
-        for axis, cell in zip("xyz", before if len(before) == 3 else after, strict=False):
-            if (len(before), len(after)) in ((3, 0), (0, 3)):
-                columns.setdefault(axis, []).append(cell)
-    if len(set(map(len, columns.values()))) > 1:
-        raise InputError(f"The rows of {grid.source} differ in form. Add a header: name, x, y, z.")
-    return columns
-
-
-def _headed_columns(grid: Grid, start: int, keys: list[str]) -> dict[str, list[str]]:
-    rows = grid.rows[start + 1 :]
-    if len(keys) == 1 and grid.delimiter is None:
-        rows = [[" ".join(row)] for row in rows]
-    for line, row in zip(grid.lines[start + 1 :], rows, strict=True):
-        if any(row[len(keys) :]) or (grid.delimiter is None and len(row) < len(keys)):
-            raise InputError(f"Line {line} of {grid.source} does not have {len(keys)} cells.")
-    by_key = {key: [row[i] if i < len(row) else "" for row in rows] for i, key in enumerate(keys)}
-    if not {"r", "a", "s"} <= set(keys):  # R alone is red
-        by_key = {key: cells for key, cells in by_key.items() if key not in ("r", "a", "s")}
-    columns = {}
-    for role, headings in _HEADINGS.items():
-        found = [by_key[key] for key in headings.split() if key in by_key]
-        if role == "code":
-            found = [cells for cells in found if all(map(is_integer, cells))]
-        if role == "name":
-            found += [by_key[""]] if "" in by_key else []
-            found.sort(key=lambda cells: all(map(is_integer, cells)))
-        if found:
-            columns[role] = found[0]
-    if "name" not in columns:
-        columns["name"] = [f"region_{number}" for number in range(1, len(rows) + 1)]
-    if 0 < len(columns.keys() & set("xyz")) < 3:
-        raise InputError(f"{grid.source} needs all three of the columns x, y and z, or none.")
-    return columns

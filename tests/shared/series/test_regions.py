@@ -33,6 +33,12 @@ def test_aal_has_54_pairs_and_the_vermis():
         ("SFG_L_7_1", "SFG_R_7_1"),
         ("A9/46d_L", "A9/46d_R"),
         ("Thal_VL_L", "thal_vl_r"),
+        ("networks.Language.IFG (L)  (-51,26,2)", "networks.Language.IFG (R)  (54,28,1)"),
+        ("Left insula [-38, 2, 4]", "Right insula [40, 3, 2]"),
+        ("LThal", "RThal"),
+        ("lIPS", "rIPS"),
+        ("LHAmy", "RHAmy"),
+        ("V1L", "V1R"),
         ("LeftAmygdala", "RightAmygdala"),
     ],
 )
@@ -50,15 +56,14 @@ def test_names_that_do_not_mean_homology_are_refused(pattern):
         find_pairs([pattern.format(side) for side in "LR"])
 
 
-def test_yan_parcels_pair_by_position_only_in_the_atlas_order():
-    names = [
-        f"7networks_{side}H_{'Default' if k < size else 'Cont'}_{k}"
-        for side, size in (("L", 30), ("R", 20))
-        for k in range(50)
-    ]
-    assert find_pairs(names).pairs == [(k, k + 50) for k in range(50)]
-    for changed in (sorted(names), names[1:-1]):
-        with pytest.raises(InputError, match="--pairs halves"):
+@pytest.mark.parametrize("first", ["Default", "TempPar"])
+def test_yan_parcels_pair_by_position_only_where_their_areas_agree(first):
+    areas = [f"Area{chr(65 + k // 2)}_{k % 2 + 1}" for k in range(50)]
+    left = [f"17networks_LH_{first if k < 30 else 'Cont'}_{x}" for k, x in enumerate(areas)]
+    right = [f"17networks_RH_{'Vis' if k < 9 else 'Cont'}_{x}" for k, x in enumerate(areas)]
+    assert find_pairs(left + right).pairs == [(k, k + 50) for k in range(50)]
+    for changed in (left + sorted(right), left[1:] + right[:-1]):
+        with pytest.raises(InputError, match="does not mean homologous"):
             find_pairs(changed)
 
 
@@ -70,6 +75,10 @@ def test_yan_parcels_pair_by_position_only_in_the_atlas_order():
         ("THA.L", ("L", "SCGM")),
         ("Vermis_3", ("M", "Cerebellum")),
         ("SFG_L_7_1", ("L", None)),
+        ("7Networks_LH_SomMot_2", ("L", "SomMot")),
+        ("RH_DefaultA_PFCm_1", ("R", "DefaultA")),
+        ("L_CinguloOperc_21", ("L", "CinguloOperc")),
+        ("networks.Salience.ACC (0,22,35)", (None, "Salience")),
         ("region_1", (None, None)),
     ],
 )
@@ -129,8 +138,6 @@ def test_lobes_and_hemispheres(write):
     table = read_regions(write("r.tsv", "name\tlobe\themi\na\tFrontal\tleft\nb\tLimbic\tM\n"))
     assert table[["lobe", "hemisphere"]].values.tolist() == [["Frontal", "L"], ["Limbic", "M"]]
     assert table["x"].isna().all()
-    with pytest.raises(InputError, match="lists a more than once"):
-        read_regions(write("r.txt", "a\nb\na\n"))
     with pytest.raises(InputError, match="'far' as the y of a"):
         read_regions(write("r.csv", "name,x,y,z\na,1,far,3\n"))
 
