@@ -15,6 +15,7 @@ keep_moved(
         "estimators.checks": "granger_joint.checks",
         "estimators.settings": "granger_joint.estimators.base",
         "inference.experiments": "granger_joint.experiments.group_tests",
+        "inference.permutation": "granger_joint.inference.comparison",
         "methods_text": "granger_joint.report",
         "selection.clustering": "granger_joint.selection.edge_search.clustering",
         "selection.evidence": "granger_joint.selection.edge_search.evidence",

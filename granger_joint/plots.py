@@ -3,17 +3,17 @@
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from shared.report.figures import PALETTE, new_figure
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
     from granger_joint.estimators.joint import JointGrangerNet
 
 
-def plot_path(fit: "JointGrangerNet") -> Figure:
+def plot_path(fit: "JointGrangerNet") -> "Figure":
     """Draw eBIC against the penalties and against the number of edges, and mark the choice."""
     path = fit.path_[fit.path_["converged"] & np.isfinite(fit.path_["criterion"])]
     path = path.assign(excess=path["criterion"] - path["criterion"].min())
@@ -41,7 +41,7 @@ def plot_path(fit: "JointGrangerNet") -> Figure:
 
 
 def _draw_surface(
-    figure: Figure, ax: Any, path: "pd.DataFrame", names: list[str], label: str
+    figure: "Figure", ax: Any, path: "pd.DataFrame", names: list[str], label: str
 ) -> None:
     from matplotlib.colors import SymLogNorm
 
@@ -60,7 +60,7 @@ def _mark(ax: Any, x: "pd.Series", y: "pd.Series") -> None:
     )
 
 
-def plot_orders(fit: "JointGrangerNet") -> Figure:
+def plot_orders(fit: "JointGrangerNet") -> "Figure":
     """Draw the criterion by which `order="auto"` chose."""
     table = fit.order_path_
     assert table is not None

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -21,6 +21,9 @@ from shared.estimator import NetworkEstimator
 from shared.inference.labels import match_labels
 from shared.network import Network
 from shared.series import Cohort, as_cohort
+
+if TYPE_CHECKING:
+    from shared.report import Analysis
 
 _LISTED_MODELS = 12
 
@@ -116,6 +119,13 @@ class FittedVars(NetworkEstimator):
             return network
         columns = {**network.columns, "supported": self.supported_[models].any(axis=0)}
         return replace(network, columns=columns, marked="supported")
+
+    def analysis(self) -> "Analysis":
+        """The content of the report: the finding, how far to trust it, figures and methods."""
+        from granger_joint.report import analyse_fit
+
+        check_is_fitted(self)
+        return analyse_fit(self)
 
     def summary(self) -> str:
         """Describe the fit: its size, selection, edges, their support, stability and residuals."""

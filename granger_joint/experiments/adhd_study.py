@@ -9,7 +9,7 @@ import numpy as np
 from granger_joint.estimators import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
 from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.inference.centrality import edge_betweenness, group_strengths
-from granger_joint.inference.permutation import GroupComparison
+from granger_joint.inference.comparison import GroupComparison
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.selection.path import GRID_SIZE, penalty_grid
 from granger_joint.solver.problem import Problem

@@ -1,6 +1,7 @@
-"""The level and power of the group tests, and the bootstrap's frequencies, on simulated cohorts."""
+"""The level and power of the group tests, and the bootstrap's frequencies."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from granger_joint.inference.edges import compare_edges
 from granger_joint.simulate import simulate, simulate_series
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, mean_cell
+from shared.series import Runs
 
 _SUBJECT_SD = 0.05
 _EDGE_PERMUTATIONS = 99
 _CENTRALITY_PERMUTATIONS = 19  # the fewest with which the level is exactly 5%
 _RESAMPLES = 30
+_REAL_REGIONS = 24
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ def error_rate_cells(test: str, replicates: int, seed: int, n_jobs: int | None) 
         )
         metrics = ["any edge", "the true edge", "another edge"][: 3 if design.effect else 1]
         cells += [
-            mean_cell(name, f"compare_{test}", metric, 100.0 * values)
+            mean_cell(name, f"compare_{test}", metric, 100.0 * values, ours=True)
             for metric, values in zip(metrics, np.transpose(flags), strict=False)
         ]
     return cells
@@ -131,7 +134,7 @@ def frequency_cells(replicates: int, seed: int, n_jobs: int | None) -> list[Cell
             resumable=True,
         )
         cells += [
-            mean_cell(f"resample {resample}", "edge_confidence", metric, 100.0 * values)
+            mean_cell(f"resample {resample}", "edge_confidence", metric, 100.0 * values, ours=True)
             for metric, values in zip(metrics, np.transpose(rows), strict=True)
         ]
     return cells
@@ -151,3 +154,86 @@ def _frequencies(seed: int, resample: str) -> np.ndarray:
     absent = ~cohort.common & ~np.eye(len(cohort.common), dtype=bool)
     parts = frequency[:, cohort.common], frequency[:, absent]
     return np.array([*(part.mean() for part in parts), *((part >= 0.9).mean() for part in parts)])
+
+
+@dataclass(frozen=True)
+class RealDesign:
+    """Real runs of one site with random labels. The last group is the one that is treated."""
+
+    sizes: tuple[int, ...] = (35, 35)
+    halved: bool = False
+    censored: float = 0.0  # the share of scans
+    confounded: bool = False  # the older children are more often in the last group
+    effect: float = 0.0  # the standardised coefficient of one edge that is added
+
+
+REAL_DESIGNS = {
+    "real scans, random labels": RealDesign(),
+    "real scans, three groups": RealDesign((20, 20, 20)),
+    "real scans, one group's runs halved": RealDesign(halved=True),
+    "real scans, 30% of one group's scans censored": RealDesign(censored=0.3),
+    "real scans, 10 halved runs v 60": RealDesign((60, 10), halved=True),
+    "real scans, a skewed confounder": RealDesign(confounded=True),
+    "real scans, one edge of 0.2": RealDesign(effect=0.2),
+}
+
+
+def real_scan_cells(
+    scans: list[np.ndarray], ages: np.ndarray, replicates: int, seed: int, n_jobs: int | None
+) -> list[Cell]:
+    """How often, in percent, `compare_edges` rejects in each of `REAL_DESIGNS`."""
+    cells = []
+    for name, design in REAL_DESIGNS.items():
+        flags = parallel_map(
+            _real_flags,
+            spawn_seeds(seed, replicates),
+            common=(design, scans, ages),
+            n_jobs=n_jobs,
+            description=name,
+            verbose=True,
+            resumable=True,
+        )
+        metrics = ["any edge", "overall", "the true edge"][: 3 if design.effect else 2]
+        cells += [
+            mean_cell(name, "compare_edges", metric, 100.0 * values, ours=True)
+            for metric, values in zip(metrics, np.transpose(flags), strict=False)
+        ]
+    return cells
+
+
+def _real_flags(
+    seed: int, design: RealDesign, scans: list[np.ndarray], ages: np.ndarray
+) -> np.ndarray:
+    rng = np.random.default_rng(seed)
+    children = rng.choice(len(scans), sum(design.sizes), replace=False)
+    regions = rng.choice(scans[0].shape[1], _REAL_REGIONS, replace=False)
+    confounders = None
+    if design.confounded:
+        age = (ages - ages.mean()) / ages.std()
+        children = children[np.argsort(age[children] + rng.standard_normal(len(children)))]
+        confounders = np.exp(2 * age[children, None])
+    groups = np.repeat(np.arange(len(design.sizes)), design.sizes)
+    series: list[Any] = [scans[child][:, regions] for child in children]
+    for k in np.flatnonzero(groups == groups[-1]):
+        series[k] = _treated(series[k], design, rng)
+    test = compare_edges(
+        series,
+        groups,
+        confounders=confounders,
+        n_permutations=_EDGE_PERMUTATIONS,
+        random_state=int(rng.integers(2**31)),
+        n_jobs=1,
+    )
+    assert test.overall_p_ is not None
+    found = test.significant_
+    return np.array([found.any(), test.overall_p_ <= test.level, found[0, 1]])
+
+
+def _treated(scans: np.ndarray, design: RealDesign, rng: np.random.Generator) -> Any:
+    scans = scans.copy()
+    scans[1:, 1] += design.effect * scans[:, 1].std() / scans[:, 0].std() * scans[:-1, 0]
+    if design.halved:
+        scans = scans[: len(scans) // 2]
+    if design.censored:
+        return Runs([scans], [rng.random(len(scans)) < design.censored])
+    return scans

@@ -1,7 +1,7 @@
 """How often each edge comes back when subjects, or blocks of time, are resampled."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from sklearn.base import clone
@@ -12,16 +12,27 @@ from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.inference import inputs
 from granger_joint.moments import Moments, lagged, lagged_moments
 from shared import storage
+from shared.checks import check_settings, choice, count, number, optional, probability
 from shared.errors import InputError
 from shared.estimator import NetworkResult
 from shared.files import PathLike
+from shared.inference import serial
+from shared.memory import require_memory
 from shared.network import Network
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
-from shared.series import Cohort, as_cohort
-from shared.series.limits import require_memory
+from shared.series import as_cohort
+
+if TYPE_CHECKING:
+    from shared.report import Analysis
 
 _LEAST_SUBJECTS = 5  # with fewer, resamples hardly differ and every edge looks certain
-_OFTEN = 0.9
+STABLE_FREQUENCY = 0.9  # in simulated cohorts, 1 absent edge in 1,000 reaches it
+_RULES = {
+    "resample": choice("auto", "subjects", "blocks"),
+    "n_resamples": count(2),
+    "block_length": optional(number(least=1)),
+    "level": probability,
+}
 
 
 @storage.record
@@ -58,9 +69,15 @@ class EdgeConfidence(NetworkResult):
         unit = "subjects" if length is None else f"blocks of {length:.3g} scans on average"
         return (
             f"{self.fit_.summary()}\nBootstrap: {self.n_resamples} resamples of {unit}; "
-            f"{(frequency >= _OFTEN).sum():,} of {len(frequency):,} edges are in at least "
-            f"{_OFTEN:.0%} of them"
+            f"{(frequency >= STABLE_FREQUENCY).sum():,} of {len(frequency):,} edges are in "
+            f"at least {STABLE_FREQUENCY:.0%} of them"
         )
+
+    def analysis(self) -> "Analysis":
+        """The content of the report."""
+        from granger_joint.report import analyse_fit
+
+        return analyse_fit(self)
 
     def save(self, path: PathLike, overwrite: bool = False) -> None:
         """Write the result to one .npz file, which `shared.load` reads."""
@@ -82,15 +99,61 @@ def edge_confidence(
 ) -> EdgeConfidence:
     """Repeat `estimator.fit(series_list, groups)`, selection included, on bootstrap resamples.
 
-    "subjects" draws subjects with replacement, within their groups: would the edge appear in
-    other people? "blocks" draws stretches of each subject's scans by the stationary bootstrap:
-    would it appear in another scan of these people? "auto" takes subjects where every network
-    rests on at least five. `block_length` is the mean length in scans, by default estimated. An
-    "auto" order is chosen once.
+    An edge's frequency is the share of the resamples whose fit has it. It measures stability and is
+    no p-value: an arrow that comes from noise or delays can be stable too.
+
+    Parameters
+    ----------
+    estimator : CommonGrangerNet, DifferentialGrangerNet or FusedGrangerNet
+        The model to repeat. An "auto" order is chosen once.
+    series_list : list of array-like of shape (scans, regions), dict or Cohort
+        One series, or `Runs`, for each subject.
+    groups : array-like, pandas.Series or dict, default=None
+        As in the estimator's `fit`: the subjects with one label are pooled into one model.
+    resample : {"auto", "subjects", "blocks"}, default="auto"
+        "subjects" draws subjects with replacement within their groups, and asks whether the edge
+        would appear in other people. "blocks" draws stretches of each subject's scans, and asks
+        whether it would appear in another scan. "auto" takes subjects where every network rests on
+        at least five.
+    n_resamples : int, default=100
+        The number of bootstrap fits.
+    block_length : float, default=None
+        The mean length of a block in scans. By default it is estimated from the series.
+    level : float, default=0.95
+        The share of an edge's resampled weights that lie between `low_` and `high_`.
+    random_state : int or None, default=0
+        The seed of the resamples.
+    n_jobs : int or None, default=None
+        The number of processes. The result does not depend on it.
+    verbose : bool, default=False
+        Show progress.
+
+    Returns
+    -------
+    EdgeConfidence
+        With `fit_`, the fit to the data as given, and `frequency_`, `low_` and `high_` of shape
+        (networks, source, target).
+
+    References
+    ----------
+    Politis and Romano (1994). The stationary bootstrap. JASA 89.
+
+    Examples
+    --------
+    >>> series = np.random.default_rng(0).normal(size=(6, 100, 3))
+    >>> series[:, 1:, 2] += 0.8 * series[:, :-1, 0]
+    >>> result = edge_confidence(CommonGrangerNet(), list(series), n_resamples=5)
+    >>> result.frequency_[0, 0, 2].item()
+    1.0
     """
     estimator = inputs.quiet_copy(estimator)
-    inputs.check_count("n_resamples", n_resamples, least=2)
-    inputs.check_level(level)
+    settings: dict[str, Any] = {
+        "resample": resample,
+        "n_resamples": n_resamples,
+        "block_length": block_length,
+    }
+    settings |= {"level": level, "random_state": random_state, "n_jobs": n_jobs}
+    check_settings(settings, _RULES)
     seeds, cohort = spawn_seeds(random_state, n_resamples), as_cohort(series_list)
     labels, membership = checks.assign_models(groups, cohort.ids)
     one_network = labels is None and isinstance(estimator, CommonGrangerNet)
@@ -102,13 +165,13 @@ def edge_confidence(
     with one_blas_thread():
         fit = clone(estimator).fit(cohort, groups)
     subjects = [subject.segments for subject in cohort]
+    moments = lagged_moments(subjects, fit.order_)
     if resample == "subjects":
-        source: SubjectDraws | BlockDraws = SubjectDraws(
-            lagged_moments(subjects, fit.order_), strata
-        )
+        source: SubjectDraws | BlockDraws = SubjectDraws(moments, strata)
     else:
-        block_length = block_length or _block_length(cohort)
-        source = BlockDraws(subjects, fit.order_, block_length)
+        longest = (max(segments, key=len) for segments in subjects)
+        block_length = block_length or serial.block_length(longest)
+        source = BlockDraws(subjects, fit.order_, block_length, moments.autocovariance)
     results = parallel_map(
         _refit,
         seeds,
@@ -129,13 +192,9 @@ def edge_confidence(
 
 
 def _resolve(resample: str, fewest_subjects: int, block_length: float | None) -> str:
-    if resample not in ("auto", "subjects", "blocks"):
-        raise InputError(f'resample must be "auto", "subjects" or "blocks", not {resample!r}.')
     if block_length is not None:
         if resample == "subjects":
             raise InputError('block_length applies to resample="blocks" only.')
-        if not (isinstance(block_length, int | float | np.number) and 1 <= block_length < np.inf):
-            raise InputError(f"block_length must be at least 1 scan, not {block_length!r}.")
         return "blocks"
     if resample == "auto":
         return "subjects" if fewest_subjects >= _LEAST_SUBJECTS else "blocks"
@@ -145,15 +204,6 @@ def _resolve(resample: str, fewest_subjects: int, block_length: float | None) ->
             f'has {fewest_subjects}. Pool subjects with groups=, or use resample="blocks".'
         )
     return resample
-
-
-def _block_length(cohort: Cohort) -> float:
-    """The median of Politis and White's estimate over subjects' longest segments and regions."""
-    from arch.bootstrap import optimal_block_length
-
-    longest = [max(subject.segments, key=len) for subject in cohort]
-    lengths = [optimal_block_length(scans)["stationary"] for scans in longest if len(scans) >= 20]
-    return max(float(np.nanmedian(lengths)), 1.0) if lengths else 1.0
 
 
 @dataclass(frozen=True)
@@ -178,6 +228,7 @@ class BlockDraws:
     subjects: list[tuple[np.ndarray, ...]]
     order: int
     block_length: float
+    autocovariance: np.ndarray | None = None  # the subjects' own, which says how smooth they are
 
     def draw(self, rng: np.random.Generator) -> Moments:
         from arch.bootstrap import StationaryBootstrap
@@ -188,7 +239,8 @@ class BlockDraws:
             rows = rows[StationaryBootstrap(self.block_length, rows, seed=rng).update_indices()]
             past, present = np.hsplit(rows / np.sqrt(len(rows)), [-segments[0].shape[1]])
             parts.append((past.T @ past, past.T @ present, present.T @ present, len(rows)))
-        return Moments(*map(np.array, zip(*parts, strict=True)))
+        gram, cross, outer, n_samples = map(np.array, zip(*parts, strict=True))
+        return Moments(gram, cross, outer, n_samples, self.autocovariance)
 
 
 def _refit(

@@ -7,9 +7,11 @@ import numpy as np
 
 Segments = Sequence[np.ndarray]
 
-# Added to the diagonal of the correlations before they are inverted. Of 0, 0.05 and 0.2, this
-# supported the most arrows among NYU's controls, and it changed nothing in simulated cohorts.
+# Added to the diagonal of the correlations before they are inverted. It supports half as many
+# arrows again as no ridge among NYU's controls. More would find more, but would credit a region
+# with what its correlated neighbours do.
 RIDGE = 0.2
+_SPIKE_DF = 4.0  # the usual choice for robust estimates from Student's t (Lange et al. 1989)
 
 
 def standardized(segments: Segments) -> list[np.ndarray]:
@@ -17,6 +19,29 @@ def standardized(segments: Segments) -> list[np.ndarray]:
     squares = np.sum([np.einsum("tr,tr->r", part, part) for part in segments], axis=0)
     scale = np.sqrt(squares / sum(map(len, segments)))
     return [part / scale for part in segments]
+
+
+def damp_spikes(segments: Segments, precision: np.ndarray) -> list[np.ndarray]:
+    """Standardise, and shrink each scan by its distance from the mean, as Student's t would.
+
+    A weight depends on its own scan alone, so it cannot tell past from future.
+    """
+    scaled, n = standardized(segments), len(precision)
+    distances = [np.einsum("tr,tr->t", part @ precision, part) for part in scaled]
+    typical = np.concatenate(distances).mean() / n
+    return standardized(
+        [
+            part / np.sqrt(_SPIKE_DF + distance / typical)[:, None]
+            for part, distance in zip(scaled, distances, strict=True)
+        ]
+    )
+
+
+def pooled_precision(subjects: Sequence[Segments]) -> np.ndarray:
+    """The inverse of the subjects' pooled correlations plus the ridge."""
+    products = sum(lagged_products(standardized(segments), 0)[0] for segments in subjects)
+    products = np.asarray(products)
+    return np.linalg.inv(products / products[0, 0] + RIDGE * np.eye(len(products)))
 
 
 def lagged_products(

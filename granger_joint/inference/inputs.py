@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from numbers import Integral, Real
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,21 +13,20 @@ from granger_joint import checks
 from granger_joint.estimators.joint import JointGrangerNet
 from granger_joint.moments import Moments, lagged_moments
 from granger_joint.sparse_var.selection import pooled_order
-from shared.errors import ConvergenceWarning, DataWarning, InputError, listing
+from shared.checks import check_settings, check_two_regions, count, probability
+from shared.errors import ConvergenceWarning, DataWarning, InputError, caller_level
+from shared.inference import Design, make_design, match_labels
+from shared.memory import require_memory
 from shared.series import Cohort, as_cohort
-from shared.series.limits import check_order, require_memory
 
 
-def check_count(name: str, value: Any, least: int = 1) -> None:
-    """Refuse anything but a whole number from `least` up."""
-    if not isinstance(value, Integral) or isinstance(value, bool) or value < least:
-        raise InputError(f"{name} must be a whole number from {least} up, not {value!r}.")
-
-
-def check_level(level: Any) -> None:
-    """Refuse anything but a probability."""
-    if not (isinstance(level, Real) and 0 < float(level) < 1):
-        raise InputError(f"level must lie between 0 and 1, not {level!r}.")
+def check_test_settings(
+    n_permutations: Any, level: Any, random_state: Any = 0, n_jobs: Any = None
+) -> None:
+    """Refuse settings of a permutation test that make no sense."""
+    values = {"n_permutations": n_permutations, "level": level}
+    values |= {"random_state": random_state, "n_jobs": n_jobs}
+    check_settings(values, {"n_permutations": count(1), "level": probability})
 
 
 def quiet_copy(estimator: Any) -> JointGrangerNet:
@@ -43,14 +42,12 @@ def quiet_copy(estimator: Any) -> JointGrangerNet:
 
 def subject_moments(series_list: Any, order: int | str) -> tuple[Cohort, Moments]:
     """The cohort and each subject's moments. No group label has a say, even in an "auto" order."""
-    automatic = isinstance(order, str) and order == "auto"
-    if not automatic:
-        check_count("order", order)
+    checks.ORDER.check("order", order)
+    checks.check_order_limit(order)
+    automatic = isinstance(order, str)
     lags = 1 if automatic else int(order)
-    check_order(lags)
     cohort = as_cohort(series_list, min_length=lags + 2)
-    if len(cohort.regions) < 2:
-        raise InputError("A Granger network needs at least two regions, and there is one.")
+    check_two_regions(len(cohort.regions))
     checks.warn_if_band_passed(cohort)
     subjects = [subject.segments for subject in cohort]
     if automatic:
@@ -62,16 +59,38 @@ def subject_moments(series_list: Any, order: int | str) -> tuple[Cohort, Moments
     return cohort, moments
 
 
-def two_groups(groups: Any, cohort: Cohort) -> tuple[list[str], np.ndarray]:
-    """The two sorted labels, and 0 or 1 for each subject."""
-    labels, membership = checks.assign_models(groups, cohort.ids)
-    names = [] if labels is None else [str(label) for label in labels]
-    if len(names) != 2:
-        raise InputError(f"The test compares two groups, and groups has: {listing(names) or None}.")
-    for name, size in zip(names, np.bincount(membership), strict=True):
-        if size < 2:
-            raise InputError(f"Group {name} has one subject. A test over subjects needs more.")
-    return names, membership
+def group_design(cohort: Cohort, groups: Any, sites: Any, strata: Any, confounders: Any) -> Design:
+    """The checked design of a test between groups. `strata` is another name for `sites`."""
+    if groups is None:
+        raise InputError("The test compares two groups or more. Give each subject's in groups.")
+    if strata is not None:
+        if sites is not None:
+            raise InputError("strata is another name for sites. Give only one of them.")
+        sites = match_labels(strata, cohort.ids, "strata")
+    scans = [subject.n_scans for subject in cohort]
+    return make_design(
+        cohort.ids, groups, sites, confounders, n_scans=scans, kind="groups", name="groups"
+    )
+
+
+def group_sizes(design: Design) -> tuple[list[str], list[int]]:
+    """The sorted labels, and the number of subjects with each."""
+    labels, sizes = np.unique(design.y, return_counts=True)
+    return [str(label) for label in labels], sizes.tolist()
+
+
+def within_sets(design: Design, sets: np.ndarray) -> Design:
+    """The design, with subjects exchanged only within these sets."""
+    numbered = np.unique(sets, return_inverse=True)[1]
+    return replace(design, exchange=replace(design.exchange, site=numbered))
+
+
+def warn_if_too_few_permutations(design: Design, level: float, n_permutations: int) -> None:
+    """Say so if no difference, however large, could be significant. The estimates still hold."""
+    try:
+        design.check_level(level, n_permutations)
+    except InputError as error:
+        warnings.warn(str(error), DataWarning, stacklevel=caller_level())
 
 
 @contextmanager
@@ -87,4 +106,4 @@ def warn_unconverged(failed: int, total: int, what: str) -> None:
     """Warn if some of the refits did not converge."""
     if failed:
         message = f"The fit did not converge in {failed} of {total} {what}. Raise max_iter."
-        warnings.warn(message, ConvergenceWarning, stacklevel=4)
+        warnings.warn(message, ConvergenceWarning, stacklevel=caller_level())

@@ -25,8 +25,10 @@ DELAY_MISFIT = 0.15
 SURPRISE_COST = 10.0
 # The share of the error rate that all arrows get alike, however small their symmetric part.
 EVEN_SHARE = 0.3
-# However well the variances fit their model, it counts for no more degrees of freedom than this.
-MOST_PRIOR_DF = 100.0
+# The model of the variances is itself estimated, from correlated rows and columns. However well it
+# fits, it counts as one more arrow's worth of data for this many regions. Without that limit, 10%
+# of null cohorts of 12 regions had a supported arrow.
+REGIONS_PER_PRIOR_ARROW = 25
 
 
 class Delays:
@@ -135,16 +137,17 @@ def moderated_variance(variance: np.ndarray, df: int) -> tuple[np.ndarray, float
     n = len(variance)
     variance = np.maximum(variance, 1e-12)  # subjects may be copies of each other
     other = ~np.eye(n, dtype=bool)
-    residual_df = n * (n - 1) - (2 * n - 1)
-    if residual_df < 10:
+    residual_df, most = n * (n - 1) - (2 * n - 1), df * n / REGIONS_PER_PRIOR_ARROW
+    if residual_df < 10:  # too few arrows to judge the model by
         return variance, df
     logs = np.log(variance)
     rows, columns = logs.mean(axis=1, where=other), logs.mean(axis=0, where=other)
     fitted = rows[:, None] + columns - rows.mean()
     excess = np.sum((logs - fitted) ** 2, where=other) / residual_df - special.polygamma(1, df / 2)
     # The inverse of the trigamma function at y is close to 1 / y + 1 / 2.
-    prior_df = min(2 / excess + 1, MOST_PRIOR_DF) if excess > 0 else MOST_PRIOR_DF
-    prior = np.exp(fitted - _log_bias(df) + _log_bias(prior_df))
+    fitted_df = 2 / max(excess, 1e-6) + 1
+    prior = np.exp(fitted - _log_bias(df) + _log_bias(fitted_df))
+    prior_df = min(fitted_df, most)
     return (prior_df * prior + df * variance) / (prior_df + df), prior_df + df
 
 

@@ -8,7 +8,12 @@ from operator import add
 
 import numpy as np
 
-from granger_joint.inference.covariances import Segments, lagged_products, standardized
+from granger_joint.inference.covariances import (
+    Segments,
+    damp_spikes,
+    lagged_products,
+    pooled_precision,
+)
 from granger_joint.inference.replication import Replication, replicate
 from granger_joint.inference.reversal import Delays, Evidence, gather_evidence, weighted_q_values
 from shared import storage
@@ -126,7 +131,10 @@ class _Cohort:
     def __init__(self, subjects: Sequence[Segments], order: int) -> None:
         self.subjects, self.order = subjects, order
         lags = max(order, 2)  # the delay model needs lag 2
-        self.products = np.array([lagged_products(standardized(s), lags) for s in subjects])
+        self.precision = pooled_precision(subjects)
+        self.products = np.array(
+            [lagged_products(damp_spikes(segments, self.precision), lags) for segments in subjects]
+        )
         self.delays = Delays(self.products.sum(axis=0))
 
     def can_test(self, members: np.ndarray) -> bool:
@@ -145,7 +153,7 @@ class _Cohort:
 
     def _blocks(self, members: np.ndarray) -> Iterator[np.ndarray]:
         for subject in members:
-            segments = standardized(self.subjects[subject])
+            segments = damp_spikes(self.subjects[subject], self.precision)
             scans = sum(map(len, segments))
             bounds = np.linspace(0, scans, self._n_blocks(subject) + 1).astype(int)
             for start, stop in pairwise(bounds):

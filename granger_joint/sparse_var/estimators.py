@@ -1,7 +1,7 @@
 """The directed network of one series, by any of the paper's four methods."""
 
 import warnings
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
@@ -22,6 +22,9 @@ from shared.estimator import NetworkEstimator
 from shared.network import Network
 from shared.parallel import one_blas_thread, spawn_seeds
 from shared.series import as_cohort
+
+if TYPE_CHECKING:
+    from shared.report import Analysis
 
 
 class SparseVAR(NetworkEstimator):
@@ -312,6 +315,13 @@ class SparseVAR(NetworkEstimator):
             "network", np.linalg.norm(self.coef_, axis=0).T, True, columns, self.adjacency_
         )
         return [with_standardized(network, self.standardized_)]
+
+    def analysis(self) -> "Analysis":
+        """The content of the report: the finding, how far to trust it, figures and methods."""
+        from granger_joint.report import analyse_fit
+
+        check_is_fitted(self)
+        return analyse_fit(self)
 
     def summary(self) -> str:
         """The method, the size of the network, and checks of the fitted dynamics."""

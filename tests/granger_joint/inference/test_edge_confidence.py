@@ -69,7 +69,7 @@ def test_resampled_scans_keep_their_own_past():
     [
         ({"resample": "subjects"}, "at least 5"),
         ({"resample": "scans"}, "resample must be"),
-        ({"block_length": 0}, "at least 1 scan"),
+        ({"block_length": 0}, "at least 1"),
         ({"resample": "subjects", "block_length": 3}, "applies to"),
         ({"n_resamples": 1}, "n_resamples"),
     ],

@@ -10,8 +10,7 @@ import shared
 from granger_joint import CommonGrangerNet, DifferentialGrangerNet, SparseVAR
 from granger_joint.experiments.group_tests import Design, simulate_groups
 from granger_joint.inference import compare_centrality, compare_edges
-from granger_joint.inference.centrality import edge_betweenness
-from granger_joint.moments import lagged
+from granger_joint.inference.centrality import edge_betweenness, matched_sets
 from shared.errors import DataWarning, InputError
 from shared.parallel import spawn_seeds
 
@@ -24,25 +23,14 @@ def cohort():
     return simulate_groups(Design(0.5, **SMALL), seed=0)
 
 
-def test_statistic_is_the_t_value_of_statsmodels_clustered_by_subject(cohort):
-    parts = [lagged(series, 1) for series in cohort.series]
-    amplitudes = [stats.gmean(np.sqrt(np.mean(np.vstack(part) ** 2, axis=0))) for part in parts]
-    rows = np.array([np.hstack(part) / size for part, size in zip(parts, amplitudes, strict=True)])
-    result = compare_edges(cohort.series, cohort.groups, n_permutations=19)
-    for target in range(5):
-        coef, variance = [], 0
-        for group in (0, 1):
-            own = rows[cohort.groups == group]
-            table, clusters = np.vstack(own), np.repeat(np.arange(len(own)), 79)
-            fit = sm.OLS(table[:, 5 + target], table[:, :5]).fit(
-                cov_type="cluster", cov_kwds={"groups": clusters, "use_correction": False}
-            )
-            coef.append(fit.params)
-            variance += fit.bse**2 * len(own) / (len(own) - 1)
-        difference, others = coef[1] - coef[0], PAIRS[target]
-        np.testing.assert_allclose(result.difference_[:, target], difference, atol=1e-10)
-        expected = np.abs(difference) / np.sqrt(variance)
-        np.testing.assert_allclose(result.statistic_[others, target], expected[others])
+def test_difference_is_that_of_statsmodels_on_long_runs():
+    long = simulate_groups(Design(0.2, (6, 6), n_regions=5, n_scans=3000), seed=0)
+    coef = np.array([sm.tsa.VAR(scans).fit(1, trend="n").params for scans in long.series])
+    result = compare_edges(long.series, long.groups, n_permutations=19)
+    expected = coef[6:].mean(axis=0) - coef[:6].mean(axis=0)
+    np.testing.assert_allclose(result.difference_, expected * PAIRS, atol=0.02)
+    (edge,) = result.table().head(1).itertuples()
+    assert edge.low < 0.2 < edge.high
 
 
 @pytest.mark.parametrize("order", [1, 2, "auto"])
@@ -84,6 +72,69 @@ def test_strata_keep_a_site_effect_from_passing_for_a_group_effect():
     assert compare_edges(sites.series, groups, n_permutations=199).significant_.any()
     within = compare_edges(sites.series, groups, strata=sites.groups, n_permutations=199)
     assert not within.significant_.any()
+
+
+def test_sites_is_another_name_for_strata(cohort):
+    sites = np.arange(13) % 2
+    tables = [
+        compare_edges(cohort.series, cohort.groups, n_permutations=39, **{name: sites}).table()
+        for name in ("sites", "strata")
+    ]
+    pd.testing.assert_frame_equal(*tables)
+
+
+def test_a_confounder_does_not_pass_for_a_group_effect():
+    rng = np.random.default_rng(0)
+    groups = np.repeat([0, 1], 30)
+    age = groups + rng.normal(0, 0.6, 60)
+    series = rng.standard_normal((60, 150, 4))
+    series[:, 1:, 1] += 0.25 * age[:, None] * series[:, :-1, 0]
+    assert compare_edges(series, groups).significant_[0, 1]
+    adjusted = compare_edges(series, groups, confounders=pd.DataFrame({"age": age}))
+    assert not adjusted.significant_.any()
+    assert "Adjusted for: age" in adjusted.summary()
+
+
+def test_the_one_of_three_groups_that_differs_is_named():
+    series = np.random.default_rng(0).standard_normal((24, 100, 3))
+    series[16:, 1:, 2] += 0.6 * series[16:, :-1, 0]
+    groups = np.repeat(list("abc"), 8)
+    edges = compare_edges(series, groups).edges()
+    assert edges[["source", "target", "group"]].values.tolist() == [["region_1", "region_3", "c"]]
+    assert edges["weight"].item() == pytest.approx(0.6, abs=0.15)
+    paths = compare_centrality(
+        CommonGrangerNet(lam=0.2, selection="ebic"), series, groups, n_permutations=19
+    )
+    assert paths.table().loc[0, ["difference", "group"]].tolist() == [1, "c"]
+
+
+def test_a_small_group_with_short_runs_holds_the_level():
+    flagged, groups = 0, np.repeat([0, 1], [30, 5])
+    for seed in range(40):
+        scans = np.random.default_rng(seed).standard_normal((35, 120, 7))
+        series = [*scans[:30], *scans[30:, :30]]
+        test = compare_edges(series, groups, n_permutations=19, level=0.1, random_state=seed)
+        flagged += test.significant_.any()
+    assert flagged <= 8  # nine or more has a chance of 2%
+    with pytest.raises(InputError, match="Use compare_edges"):
+        compare_centrality(CommonGrangerNet(), series, groups)
+
+
+def test_matched_sets_keep_sites_and_categories_apart():
+    sites, sex = np.repeat([0, 1], 24), np.tile([0, 1], 24)
+    age = np.random.default_rng(0).uniform(7, 17, 48)
+    table = pd.DataFrame({"site": sites, "sex": sex, "age": age})
+    by_sex = table.groupby(matched_sets(sex[:, None], sites))
+    assert by_sex.size().tolist() == [12] * 4
+    assert (by_sex[["site", "sex"]].nunique() == 1).all(axis=None)
+    by_age = table.groupby(matched_sets(age[:, None], sites))
+    assert (by_age.size() == 3).all()
+    assert by_age["age"].agg(np.ptp).mean() < 2
+
+
+def test_groups_that_look_continuous_get_a_warning(cohort):
+    with pytest.warns(DataWarning, match="jointconn associate"):
+        compare_edges(cohort.series[:12], np.repeat([8.5, 9.5, 10.5], 4), n_permutations=39)
 
 
 def test_betweenness_counts_shortest_paths_of_length_one_over_strength():
@@ -128,16 +179,17 @@ def test_result_is_named_saved_and_the_same_on_two_cores(cohort, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"groups": [0] * 13}, "two groups"),
+        ({"groups": [0] * 13}, "the same for all"),
         ({"groups": None}, "two groups"),
-        ({"groups": [0] * 12 + [1]}, "one subject"),
+        ({"groups": [0] * 12 + [1]}, "only one in group"),
         ({"groups": [0, 1]}, "13 subjects"),
         ({"strata": [0, 1]}, "strata needs"),
-        ({"strata": [0] * 6 + [1] * 7}, "one group only"),
+        ({"strata": [0] * 6 + [1] * 7}, "follows from the site"),
+        ({"strata": [0] * 13, "sites": [0] * 13}, "only one of them"),
         ({"n_permutations": 0}, "n_permutations"),
         ({"level": 5}, "level"),
         ({"order": 0}, "order"),
-        ({"order": 50}, "least squares"),
+        ({"order": 60}, "least squares"),
     ],
 )
 def test_unusable_input_is_named(cohort, arguments, message):
@@ -146,9 +198,9 @@ def test_unusable_input_is_named(cohort, arguments, message):
 
 
 def test_a_test_that_cannot_reject_says_so(cohort):
-    with pytest.warns(DataWarning, match="only 20 ways"):
+    with pytest.warns(DataWarning, match="only 10 different"):
         compare_edges(cohort.series[3:9], cohort.groups[3:9], n_permutations=50)
-    with pytest.warns(DataWarning, match="only 10 permutations"):
+    with pytest.warns(DataWarning, match="With 10 permutations"):
         compare_edges(cohort.series, cohort.groups, n_permutations=10)
 
 

@@ -16,6 +16,8 @@ def write_study(folder, coef, n_scans=200):
     table = {
         "id": [f"sub-{k:02d}" for k in range(len(coef))],
         "dx": ["ill", "well"] * (len(coef) // 2),
+        "site": np.repeat(["north", "south"], len(coef) // 2),
+        "age": 8 + np.arange(len(coef)) % 5,
     }
     pd.DataFrame(table).to_csv(folder.parent / "people.csv", index=False)
     return [str(folder), "--participants", str(folder.parent / "people.csv"), "--group", "dx"]
@@ -54,6 +56,31 @@ def test_group_test_and_bootstraps(study, tmp_path, capsys):
     assert "199 permutations" in capsys.readouterr().out
 
 
+def test_a_test_takes_sites_confounders_and_alpha(study, tmp_path, capsys):
+    design = ["--strata", "site", "--confounders", "age", "--alpha", "0.1"]
+    run(tmp_path, *study, "--test", "edges", *design)
+    printed = capsys.readouterr().out
+    assert "Adjusted for: site, age" in printed
+    assert "1 of 12 edges differ at a family-wise level of 0.1" in printed
+    assert "within each of 2 sites" in (tmp_path / "report.html").read_text()
+
+
+def test_sparse_var_fits_each_subject(study, tmp_path):
+    flags = ["--model", "sparse-var", "--order", "1", "--method", "granger", "--alpha", "1e-4"]
+    edges = run(tmp_path, study[0], *flags)
+    assert edges.groupby("source")["network"].nunique().to_dict() == {"A": 12, "C": 6}
+    assert {fit.level for fit in shared.load(tmp_path / "result.npz").values()} == {1e-4}
+
+
+def test_same_scan_fits_each_group(study, tmp_path):
+    run(tmp_path, *study, "--model", "same-scan", "--floor", "0.2")
+    fits = shared.load(tmp_path / "result.npz")
+    assert {name: (fit.n_subjects_, fit.floor_) for name, fit in fits.items()} == {
+        "ill": (6, 0.2),
+        "well": (6, 0.2),
+    }
+
+
 def test_white_noise_is_explained(tmp_path, capsys):
     arguments = write_study(tmp_path / "series", np.zeros((4, 1, 4, 4)))
     assert run(tmp_path / "out", arguments[0], "--model", "differential").empty
@@ -66,6 +93,13 @@ def test_white_noise_is_explained(tmp_path, capsys):
     ("flags", "message"),
     [
         (["--lam1", "0.1"], "--model common takes --lam, not --lam1"),
+        (["--floor", "0.1"], "--model common does not take --floor"),
+        (["--model", "same-scan", "--order", "1"], "same-scan does not take --order"),
+        (["--model", "same-scan", "--bootstraps", "5"], "does not take --bootstraps"),
+        (["--model", "sparse-var", "--q", "1"], "sparse-var does not take --q"),
+        (["--model", "sparse-var", "--alpha", "0.01"], "A lasso has no error rate"),
+        (["--alpha", "0.01"], "the level of --test"),
+        (["--confounders", "age"], "go with --test"),
         (["--lam", "-1"], "lam must be a number"),
         (["--order", "500"], "limit is 100"),
         (["--test", "edges"], "--test compares two groups"),
