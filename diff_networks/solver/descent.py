@@ -1,8 +1,12 @@
 """Block coordinate descent on a quadratic model of the loss, with Anderson extrapolation.
 
-`X` is (variables, subjects), with the subjects of site m in `bounds[m]:bounds[m + 1]`. A variable
-has one coefficient per site. Sites share no subject, so a variable's Hessian block is diagonal.
-`penalty` is the sparse group MCP's settings and a ridge; it spares the first `n_free` variables.
+`X` is (variables, subjects), with the subjects of site m in `bounds[m]:bounds[m + 1]`, and `rows`
+names the variables of the working set. A variable has one coefficient per site. Sites share no
+subject, so a variable's Hessian block is diagonal. `penalty` is the sparse group MCP's settings and
+a ridge; it spares the first `n_free` variables.
+
+The model's gradient at its start is exact, and only its change is kept in single precision. The
+rounding is then relative to the step, and does not limit the accuracy of the solution.
 """
 
 import numpy as np
@@ -12,8 +16,12 @@ from shared.kernels.mcp import SparseGroup, sparse_group_mcp, sparse_group_mcp_s
 
 # Keeps an intercept or a confounder finite when it separates some subjects perfectly.
 FREE_RIDGE = 1e-6
+# Sweeps between extrapolations, as in Bertrand and Massias (2021).
 MEMORY = 5
+# A model that needs more is renewed by the next Newton step.
 MAX_SWEEPS = 200
+# Single-precision numbers in one round of a vectorised loop. Sites are padded to a multiple.
+LANES = 32
 
 Penalty = tuple[SparseGroup, float]
 
@@ -41,13 +49,14 @@ def penalty_value(coef: np.ndarray, n_free: int, penalty: Penalty) -> float:
 
 
 @kernel(fastmath={"reassoc", "contract"})
-def _model_value(
-    coef: np.ndarray, residual: np.ndarray, hessian: np.ndarray, n_free: int, penalty: Penalty
-) -> float:
-    total = 0.0
-    for i in range(len(residual)):
-        total += residual[i] * residual[i] / hessian[i]
-    return total / 2 + penalty_value(coef, n_free, penalty)
+def _model_value(state: np.ndarray, descent: np.ndarray, n_free: int, penalty: Penalty) -> float:
+    """The model up to a constant. `state` holds the coefficients and then the weighted moves."""
+    flat, total = descent.reshape(descent.size), 0.0
+    for k in range(len(flat)):
+        total -= flat[k] * state[k]
+    for k in range(np.uint64(len(flat)), np.uint64(len(state))):
+        total += state[k] * state[k] / 2
+    return total + penalty_value(state[: len(flat)].reshape(descent.shape), n_free, penalty)
 
 
 @kernel(fastmath={"reassoc", "contract"})
@@ -82,33 +91,54 @@ def _extrapolate(history: np.ndarray, n_coef: int) -> None:
 
 
 @kernel(fastmath={"reassoc", "contract"})
+def weighted_design(
+    X: np.ndarray, rows: np.ndarray, bounds: np.ndarray, hessian: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Z = X sqrt(hessian) with each site padded by zeros, its bounds, and its squared norms."""
+    n_sites = len(bounds) - 1
+    padded = np.zeros(n_sites + 1, np.int64)
+    for m in range(n_sites):
+        padded[m + 1] = padded[m] + (bounds[m + 1] - bounds[m] + LANES - 1) // LANES * LANES
+    root = np.empty(len(hessian))
+    for i in range(len(hessian)):
+        root[i] = np.sqrt(hessian[i])
+    Z, norms = np.zeros((len(rows), padded[n_sites]), np.float32), np.empty((len(rows), n_sites))
+    for a in range(len(rows)):
+        row = rows[a]
+        for m in range(n_sites):
+            offset, total = np.uint64(padded[m] - bounds[m]), np.float32(0.0)
+            for i in site_range(bounds, m):
+                Z[a, i + offset] = X[row, i] * root[i]
+            for i in site_range(padded, m):
+                total += Z[a, i] * Z[a, i]
+            norms[a, m] = total
+    return Z, padded, norms
+
+
+@kernel(fastmath={"reassoc", "contract"})
 def minimise_model(
-    X: np.ndarray,
+    Z: np.ndarray,
     bounds: np.ndarray,
-    hessian: np.ndarray,
-    residual: np.ndarray,
+    norms: np.ndarray,
+    descent: np.ndarray,
     coef: np.ndarray,
     n_free: int,
     penalty: Penalty,
     tol: float,
 ) -> None:
-    """Descend on sum_i residual_i^2 / (2 hessian_i) + penalty, updating `coef` and `residual`.
+    """Descend on |Z' step|^2 / 2 - descent . step + penalty, where step is the change in `coef`.
 
-    `residual` is minus the model's derivative by each subject's logit.
+    `descent` is minus the gradient of the loss at the start.
     """
     sparsity, ridge = penalty
     n_variables, n_sites = coef.shape
     curvature, linear = np.empty((n_variables, n_sites)), np.empty(n_sites)
     for a in range(n_variables):
         for m in range(n_sites):
-            total = FREE_RIDGE if a < n_free else ridge
-            for i in site_range(bounds, m):
-                total += hessian[i] * X[a, i] * X[a, i]
-            curvature[a, m] = total
+            curvature[a, m] = norms[a, m] + (FREE_RIDGE if a < n_free else ridge)
 
-    flat = coef.reshape(coef.size)
-    history = np.empty((MEMORY + 1, coef.size + len(residual)))
-    mixed_coef, mixed_residual = history[0, : coef.size], history[0, coef.size :]
+    flat, moves = coef.reshape(coef.size), np.zeros(Z.shape[1], np.float32)
+    history = np.empty((MEMORY + 1, len(flat) + len(moves)))
     for sweep in range(MAX_SWEEPS):
         slot, largest = sweep % (MEMORY + 1), 0.0
         for a in range(n_variables):
@@ -121,9 +151,10 @@ def minimise_model(
                 if size == 0.0:
                     continue
             for m in range(n_sites):
-                total = (curvature[a, m] - (FREE_RIDGE if free else ridge)) * coef[a, m]
+                overlap = np.float32(0.0)
                 for i in site_range(bounds, m):
-                    total += X[a, i] * residual[i]
+                    overlap += Z[a, i] * moves[i]
+                total = descent[a, m] + norms[a, m] * coef[a, m] - overlap
                 linear[m] = total / curvature[a, m] if free else total
             if not free:
                 sparse_group_mcp_step(coef, a, linear, curvature, sparsity)
@@ -132,21 +163,21 @@ def minimise_model(
                 if change != 0.0:
                     coef[a, m] = linear[m]
                     largest = max(largest, abs(change) * curvature[a, m])
+                    single = np.float32(change)
                     for i in site_range(bounds, m):
-                        residual[i] -= change * hessian[i] * X[a, i]
+                        moves[i] += single * Z[a, i]
         if largest <= tol:
             return
 
         for k in range(len(flat)):
             history[slot, k] = flat[k]
-        for i in range(len(residual)):
-            history[slot, np.uint64(len(flat) + i)] = residual[i]
+        for i in range(len(moves)):
+            history[slot, np.uint64(len(flat) + i)] = moves[i]
         if slot == MEMORY:
             _extrapolate(history, len(flat))
-            mixed = mixed_coef.reshape(coef.shape)
-            value = _model_value(coef, residual, hessian, n_free, penalty)
-            if _model_value(mixed, mixed_residual, hessian, n_free, penalty) < value:
+            value = _model_value(history[MEMORY], descent, n_free, penalty)
+            if _model_value(history[0], descent, n_free, penalty) < value:
                 for k in range(len(flat)):
-                    flat[k] = mixed_coef[k]
-                for i in range(len(residual)):
-                    residual[i] = mixed_residual[i]
+                    flat[k] = history[0, k]
+                for i in range(len(moves)):
+                    moves[i] = history[0, len(flat) + i]

@@ -6,20 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from diff_networks.solver.descent import Penalty, site_range
-from diff_networks.solver.newton import logits, solve
-from shared.kernels.jit import kernel
-from shared.parallel.threads import split_range, thread_map
+from diff_networks.solver.descent import Penalty
+from diff_networks.solver.newton import State, predict_logits, rows_in_use, solve
+from diff_networks.solver.passes import Standardised, site_moments
 
 MAX_NEWTON_STEPS = 500
-_EDGES_PER_PIECE = 256  # so that a piece stays in the cache
 NO_PENALTY: Penalty = ((0.0, 0.0, np.inf, np.inf), 0.0)
+# The smallest KKT violation that is asked for, well above rounding.
+SMALLEST_TOL = 1e-9
 
 
 class Sample(NamedTuple):
     """The cohort as the solver sees it, with the subjects of site m in `bounds[m]:bounds[m+1]`.
 
-    `variables` is (n_free + edges, subjects): a row of ones, the confounders, then the edges.
+    `variables` is (n_free + edges, subjects): a row of ones, the confounders, then the edges. Each
+    subject's values lie together in memory.
     """
 
     variables: np.ndarray
@@ -39,17 +40,13 @@ def make_sample(
     """Arrange (subjects, edges) features by site. `site` numbers the sites from 0."""
     order = np.argsort(site, kind="stable")
     n_free = 1 if confounders is None else 1 + confounders.shape[1]
-    variables = np.empty((n_free + features.shape[1], len(y)))
-    variables[0] = 1.0
+    values = np.empty((len(y), n_free + features.shape[1]))
+    values[:, 0] = 1.0
     if confounders is not None:
-        variables[1:n_free] = confounders[order].T
-
-    def transpose(edges: slice) -> None:
-        variables[n_free:][edges] = features[order, edges].T
-
-    thread_map(transpose, split_range(features.shape[1], _EDGES_PER_PIECE))
+        values[:, 1:n_free] = confounders[order]
+    values[np.argsort(order), n_free:] = features
     bounds = np.concatenate([[0], np.cumsum(np.bincount(site))])
-    return Sample(variables, np.asarray(y, dtype=float)[order], bounds, n_free)
+    return Sample(values.T, np.asarray(y, dtype=float)[order], bounds, n_free)
 
 
 @dataclass(frozen=True)
@@ -69,176 +66,122 @@ class Settings:
 class Problem:
     """The regression on subjects repeated `counts` times, holding its latest solution.
 
-    Screening and standardisation see only the subjects with a positive count.
+    Screening and standardisation see only the subjects with a positive count. `rows` are the
+    variables that passed the screening, and `coef` holds their standardised coefficients.
     """
 
     def __init__(self, sample: Sample, counts: np.ndarray, settings: Settings) -> None:
         self.sample, self.settings, self.n_free = sample, settings, sample.n_free
         subjects = np.flatnonzero(counts)
-        weight = counts / counts.sum()
-        self.y, self.weight = sample.y[subjects], weight[subjects]
-        self.bounds = np.searchsorted(subjects, sample.bounds)
-        self.mean, self.inverse_sd = _site_moments(sample.variables, sample.bounds, weight)
-        self.mean[0], self.inverse_sd[0] = 0.0, 1.0
+        self.y, self.weight = sample.y[subjects], counts[subjects] / counts.sum()
+        values = np.ascontiguousarray(sample.variables.T)
 
-        self._null_coef = np.zeros((self.n_free, len(self.bounds) - 1))
-        self._use(np.arange(self.n_free), subjects)
-        self._solve(NO_PENALTY, 1e-9)
+        # The model without edges: its residuals screen the edges, and every path starts from it.
+        self._null_coef = np.zeros((self.n_free, len(sample.bounds) - 1))
+        self._standardise(values[:, : self.n_free].copy(), subjects, self.y - 0.5)
+        self.restart()
+        self._solve(NO_PENALTY, SMALLEST_TOL)
         self._null_coef = self.coef
-        residual = np.zeros(len(weight))
-        self.null_logits = logits(self.X, self.bounds, self.coef)
-        fitted = self.null_logits / 2 if settings.least_squares else np.tanh(self.null_logits / 2)
-        residual[subjects] = self.weight * (self.y - 0.5 - fitted / 2)
-        self._use(self._screen(residual, weight), subjects)
-        self._solve(NO_PENALTY, np.inf)  # takes no step: only the gradient is wanted
-        self._null_descent = self._descent.copy()
+        self.null_logits = predict_logits(self._data, self.coef, self.n_free)
+        half = self.null_logits / 2
+        fitted = 0.5 + (half if settings.least_squares else np.tanh(half)) / 2
 
-    def _screen(self, residual: np.ndarray, weight: np.ndarray) -> np.ndarray:
-        """One set of edges for all sites: the largest sums of squared score statistics."""
-        variables, bounds, n_free = self.sample.variables, self.sample.bounds, self.n_free
-        keep = self.settings.n_screened
-        if keep is None or keep >= len(variables) - n_free:
-            return np.arange(len(variables))
-        evidence = np.zeros(len(variables))
-        for m in range(len(bounds) - 1):
-            site = slice(bounds[m], bounds[m + 1])
-            score = variables[:, site] @ residual[site] - self.mean[:, m] * residual[site].sum()
-            evidence += (score * self.inverse_sd[:, m]) ** 2 / weight[site].sum()
-        evidence[:n_free] = np.inf
-        return np.sort(np.argpartition(-evidence, n_free + keep - 1)[: n_free + keep])
+        self._standardise(values, subjects, self.y - fitted)
+        self.rows = np.arange(values.shape[1])
+        if settings.n_screened is not None and settings.n_screened < len(self.rows) - self.n_free:
+            self._screen(self.n_free + settings.n_screened)
+        self.restart()
 
-    def _use(self, rows: np.ndarray, subjects: np.ndarray) -> None:
-        self.rows = rows
-        self.X = self._standardised(subjects)
-        self.coef = np.zeros((len(rows), len(self.bounds) - 1))
-        self.coef[: self.n_free] = self._null_coef
-        self._descent, self._known = np.empty_like(self.coef), False
+    def _standardise(self, values: np.ndarray, subjects: np.ndarray, errors: np.ndarray) -> None:
+        bounds, residual = np.searchsorted(subjects, self.sample.bounds), self.weight * errors
+        mean, inverse_sd, descent = site_moments(values, subjects, bounds, self.weight, residual)
+        mean[:, 0], inverse_sd[:, 0] = 0.0, 1.0
+        descent[:, 0] = np.add.reduceat(residual, bounds[:-1])
+        self._data = Standardised(values, subjects, bounds, mean, inverse_sd)
+        self._null_descent = descent
 
-    def _standardised(self, subjects: np.ndarray) -> np.ndarray:
-        bounds = np.searchsorted(subjects, self.sample.bounds)
-        return _gather(
-            self.sample.variables, self.rows, subjects, bounds, self.mean, self.inverse_sd
+    def _screen(self, n_kept: int) -> None:
+        """Keep one set of edges for all sites: the largest sums of squared score statistics."""
+        values, subjects, bounds, mean, inverse_sd = self._data
+        evidence = (1 / np.add.reduceat(self.weight, bounds[:-1])) @ self._null_descent**2
+        evidence[: self.n_free] = np.inf
+        self.rows = rows = np.sort(np.argpartition(-evidence, n_kept - 1)[:n_kept])
+        values, mean, inverse_sd, self._null_descent = (
+            each.take(rows, axis=1) for each in (values, mean, inverse_sd, self._null_descent)
         )
+        self._data = Standardised(values, subjects, bounds, mean, inverse_sd)
+
+    def restart(self) -> None:
+        """Go back to the model without edges."""
+        self.coef = np.zeros(self._null_descent.shape[::-1])
+        self.coef[: self.n_free] = self._null_coef
+        X, ready = np.empty((len(self.coef), len(self.y))), np.zeros(len(self.coef), dtype=bool)
+        self._state = State(self.coef, self._null_descent.copy(), X, ready)
 
     def _solve(self, penalty: Penalty, tol: float) -> bool:
         self.violation, self.loss = solve(
-            self.X,
+            self._data,
             self.y,
             self.weight,
             self.settings.least_squares,
-            self.bounds,
-            self.coef,
-            self._descent,
-            self._known,
+            self._state,
             self.n_free,
             penalty,
             tol,
             MAX_NEWTON_STEPS,
         )
-        self._known = True
         return self.violation <= tol
-
-    def restart(self) -> None:
-        """Go back to the model without edges."""
-        self.coef[: self.n_free], self.coef[self.n_free :] = self._null_coef, 0.0
-        self._descent[:], self._known = self._null_descent, True
 
     def restarted(self) -> "Problem":
         """A copy at the model without edges. It shares the data, and can be fitted meanwhile."""
         twin = copy.copy(self)
-        twin.coef, twin._descent = np.empty_like(self.coef), np.empty_like(self._descent)
         twin.restart()
         return twin
 
     def lam2_max(self) -> float:
         """The smallest lam2 that keeps every edge out on its own."""
-        return float(np.abs(self._null_descent[self.n_free :]).max())
+        return float(np.abs(self._null_descent[:, self.n_free :]).max())
 
     def lam1_max(self, lam2: float) -> float:
         """The smallest lam1 that keeps every edge out, beside `lam2`."""
-        excess = np.maximum(np.abs(self._null_descent[self.n_free :]) - lam2, 0.0)
-        return float(np.sqrt((excess**2).mean(axis=1).max()))
+        excess = np.maximum(np.abs(self._null_descent[:, self.n_free :]) - lam2, 0.0)
+        return float(np.sqrt((excess**2).mean(axis=0).max()))
 
     def fit(self, lam1: float, lam2: float, loosen: float = 1.0) -> bool:
         """Solve from the latest solution, and say whether the KKT conditions were met."""
         settings = self.settings
-        lam_group = float(np.sqrt(self.coef.shape[1]) * lam1)
-        self._known &= settings.ridge_ratio == 0
+        lam_group = float(self.coef.shape[1] ** 0.5 * lam1)
         gammas = (float(settings.gamma), float(settings.gamma_each or settings.gamma))
         penalty = ((lam_group, float(lam2), *gammas), float(settings.ridge_ratio * lam2))
-        return self._solve(penalty, max(loosen * settings.tol * (lam_group + lam2), 1e-9))
+        return self._solve(penalty, max(loosen * settings.tol * (lam_group + lam2), SMALLEST_TOL))
 
     def fit_from_zero(self, lam1: float, lam2: float) -> bool:
-        """Halve the penalties down to those given, so that the strongest edges enter first."""
+        """Lower the penalties in steps to those given, so that the strongest edges enter first.
+
+        The steps decide which local minimum of the MCP is found. A convex problem has only one.
+        """
         self.restart()
-        for factor in (32, 16, 8, 4, 2):
+        convex = np.isinf(self.settings.gamma) and self.settings.gamma_each is None
+        for factor in (8,) if convex else (32, 16, 8, 4, 2):
             self.fit(factor * lam1, factor * lam2, loosen=0.05 / self.settings.tol)
         return self.fit(lam1, lam2)
 
     def hold_out(self, counts: np.ndarray) -> None:
         """Name the subjects that `held_out_loss` scores, and how often each counts."""
         subjects = np.flatnonzero(counts)
-        self._held_out = (
-            self._standardised(subjects),
-            np.searchsorted(subjects, self.sample.bounds),
-            1 - 2 * self.sample.y[subjects],
-            counts[subjects],
-        )
+        bounds = np.searchsorted(subjects, self.sample.bounds)
+        data = self._data._replace(subjects=subjects, bounds=bounds)
+        self._held_out = (data, 1 - 2 * self.sample.y[subjects], counts[subjects])
 
     def held_out_loss(self) -> float:
         """The negative log-likelihood of the held-out subjects, summed."""
-        X, bounds, sign, counts = self._held_out
-        return float(counts @ np.logaddexp(0.0, sign * logits(X, bounds, self.coef)))
+        data, sign, counts = self._held_out
+        logits = predict_logits(data, self.coef, self.n_free)
+        return float(counts @ np.logaddexp(0.0, sign * logits))
 
     def solution(self) -> tuple[np.ndarray, np.ndarray]:
         """The variables in use, and their (variables, sites) coefficients in the data's units."""
-        used = np.count_nonzero(self.coef, axis=1) > 0
-        used[: self.n_free] = True
-        rows = self.rows[used]
-        coef = self.coef[used] * self.inverse_sd[rows]
-        coef[0] -= (coef * self.mean[rows]).sum(axis=0)
-        return rows, coef
-
-
-@kernel(fastmath={"reassoc", "contract"})
-def _site_moments(
-    variables: np.ndarray, bounds: np.ndarray, weight: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Weighted means and 1 / sd by site. The latter is 0 for a constant, which then stays out."""
-    n_sites = len(bounds) - 1
-    mean, inverse_sd = np.empty((len(variables), n_sites)), np.empty((len(variables), n_sites))
-    share = np.zeros(n_sites)
-    for m in range(n_sites):
-        for i in site_range(bounds, m):
-            share[m] += weight[i]
-    for a in range(len(variables)):
-        for m in range(n_sites):
-            centre, variance = 0.0, 0.0
-            for i in site_range(bounds, m):
-                centre += weight[i] * variables[a, i]
-            centre /= share[m]
-            for i in site_range(bounds, m):
-                variance += weight[i] * (variables[a, i] - centre) ** 2
-            variance /= share[m]
-            mean[a, m] = centre
-            inverse_sd[a, m] = 1 / np.sqrt(variance) if variance > 1e-22 * centre**2 else 0.0
-    return mean, inverse_sd
-
-
-@kernel
-def _gather(
-    variables: np.ndarray,
-    rows: np.ndarray,
-    subjects: np.ndarray,
-    bounds: np.ndarray,
-    mean: np.ndarray,
-    inverse_sd: np.ndarray,
-) -> np.ndarray:
-    out = np.empty((len(rows), len(subjects)))
-    for a in range(len(rows)):
-        row = rows[a]
-        for m in range(len(bounds) - 1):
-            centre, scale = mean[row, m], inverse_sd[row, m]
-            for i in site_range(bounds, m):
-                out[a, i] = (variables[row, np.uint64(subjects[i])] - centre) * scale
-    return out
+        used = rows_in_use(self.coef, self.n_free)
+        coef = self.coef[used] * self._data.inverse_sd.T[used]
+        coef[0] -= (coef * self._data.mean.T[used]).sum(axis=0)
+        return self.rows[used], coef

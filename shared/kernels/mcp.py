@@ -26,16 +26,6 @@ def mcp_slope(t: float, lam: float, gamma: float) -> float:
     return max(lam - abs(t) * (1.0 / gamma), 0.0)
 
 
-@kernel
-def mcp_prox(x: float, lam: float, gamma: float, curvature: float) -> float:
-    """The global minimiser of curvature (z - x)^2 / 2 + MCP(z), convex or not."""
-    if curvature * gamma <= 1.0:
-        return x if curvature * x * x > gamma * lam * lam else 0.0
-    if abs(x) / gamma >= lam:
-        return x
-    return soft(curvature * x, lam) / (curvature - 1.0 / gamma)
-
-
 @kernel(inline="always")
 def row_norm(rows: np.ndarray, row: int) -> float:
     """The Euclidean norm of `rows[row]`."""
@@ -55,7 +45,7 @@ def sparse_group_mcp(rows: np.ndarray, row: int, penalty: SparseGroup) -> float:
     return total
 
 
-@kernel(fastmath={"contract", "arcp"})
+@kernel(fastmath={"contract", "arcp"}, forceinline=True)
 def sparse_group_mcp_step(
     rows: np.ndarray,
     row: int,
@@ -70,6 +60,11 @@ def sparse_group_mcp_step(
     whatever the curvature, and its fixed points are the stationary points.
     """
     lam_group, lam_each, gamma_group, gamma_each = penalty
+    if lam_group == 0.0:
+        for m in range(len(linear)):
+            kept = soft(linear[m], mcp_slope(rows[row, m], lam_each, gamma_each))
+            linear[m] = kept / curvature[row, m] if kept != 0.0 else 0.0
+        return
     size = row_norm(rows, row)
     group_slope = mcp_slope(size, lam_group, gamma_group)
     excess, steepest = 0.0, 0.0
@@ -100,34 +95,6 @@ def sparse_group_mcp_step(
     for m in range(len(linear)):
         if linear[m] != 0.0:
             linear[m] *= size / (curvature[row, m] * size + group_slope)
-
-
-@kernel
-def sparse_group_mcp_prox(x: np.ndarray, penalty: SparseGroup, curvature: float) -> np.ndarray:
-    """Minimise curvature |b - x|^2 / 2 + sparse group MCP, by repeating the step above.
-
-    The problem is convex if curvature > 1 / gamma_group + 1 / gamma_each. Otherwise the result is
-    the better of the stationary points reached from 0 and from x.
-    """
-    points, linear = np.zeros((2, len(x))), np.empty(len(x))
-    curvatures, values = np.full((2, len(x)), curvature), np.zeros(2)
-    for start in range(2):
-        for m in range(len(x)):
-            points[start, m] = start * x[m]
-        for _ in range(100_000):
-            for m in range(len(x)):
-                linear[m] = curvature * x[m]
-            sparse_group_mcp_step(points, start, linear, curvatures, penalty)
-            moved = 0.0
-            for m in range(len(x)):
-                moved += abs(linear[m] - points[start, m])
-                points[start, m] = linear[m]
-            if moved <= 1e-14 * row_norm(points, start):
-                break
-        values[start] = sparse_group_mcp(points, start, penalty)
-        for m in range(len(x)):
-            values[start] += curvature * (points[start, m] - x[m]) ** 2 / 2
-    return points[0] if values[0] <= values[1] else points[1]
 
 
 @kernel(inline="always")

@@ -3,9 +3,7 @@ import pytest
 
 from shared.kernels.mcp import (
     mcp,
-    mcp_prox,
     mcp_slope,
-    sparse_group_mcp_prox,
     sparse_group_mcp_step,
     sparse_group_mcp_violation,
 )
@@ -39,21 +37,15 @@ def test_value_is_the_integral_of_the_slope():
     assert mcp(2.0, 0.0, np.inf) == 0.0
 
 
-@pytest.mark.parametrize("gamma", [0.3, 1.0, 3.0, np.inf])
-def test_scalar_prox_beats_a_grid_whether_convex_or_not(gamma):
-    rng, grid = np.random.default_rng(0), np.linspace(-6, 6, 12001)
-    for x, lam, curvature in rng.uniform([-5, 0.1, 0.2], [5, 2, 3], size=(200, 3)):
-        z = np.append(grid, mcp_prox(x, lam, gamma, curvature))
-        values = curvature * (z - x) ** 2 / 2 + plain_mcp(z, lam, gamma)
-        assert values[-1] <= values.min() + 1e-12
-
-
 @pytest.mark.parametrize("gammas", [(2.2, 2.2), (10.0, 1.3), (np.inf, np.inf)])
-def test_sparse_group_prox_beats_a_grid(gammas):
+def test_repeated_steps_beat_a_grid(gammas):
     rng, patterns = np.random.default_rng(1), set()
     for _ in range(40):
         x, penalty = rng.normal(size=2) * 1.5, (*rng.uniform(0.05, 1.0, 2).tolist(), *gammas)
-        b = sparse_group_mcp_prox(x, penalty, 1.0)
+        b = np.zeros(2)
+        for _ in range(1000):
+            start, b = b, x.copy()
+            sparse_group_mcp_step(start[None], 0, b, np.ones((1, 2)), penalty)
         assert objective(b, x, 1.0, penalty) <= objective(plane(x), x, 1.0, penalty).min() + 1e-10
         assert sparse_group_mcp_violation(b[None], (x - b)[None], 0, penalty) < 1e-8
         patterns.add(np.count_nonzero(b))
