@@ -9,9 +9,11 @@ keep_moved(
     __name__,
     {
         "adjustment": "diff_networks.inference.adjustment",
+        "confounders": "diff_networks.checks",
         "dense": "diff_networks.prediction.dense",
         "ensemble": "diff_networks.prediction.ensemble",
         "features.pooled": "diff_networks.features.whitening",
+        "labels": "diff_networks.design",
         "options": "diff_networks.checks",
         "predictor": "diff_networks.prediction.predictor",
         "scoring": "diff_networks.prediction.scoring",

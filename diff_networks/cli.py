@@ -5,40 +5,31 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from shared.cli.analysis import add_analysis_arguments, run_analysis
-from shared.cli.options import positive_integer
+from shared.cli.options import add_design_arguments, positive_integer
 
 if TYPE_CHECKING:
-    import numpy as np
-    import pandas as pd
-
     from shared.cli.study import Study
     from shared.report import Analysis
 
 HELP = "find where cases and controls differ, at one site or several"
-FEATURES = ("debiased", "partial", "clime", "tangent", "log", "precomputed")
+EXAMPLE = (
+    "jointconn differential example --participants example/participants.tsv --group group "
+    "--site site --out results"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_analysis_arguments(parser)
-    _add_design(parser.add_argument_group("design").add_argument)
+    _add_groups(add_design_arguments(parser).add_argument)
     _add_networks(parser.add_argument_group("subjects' networks").add_argument)
     _add_error_control(parser.add_argument_group("error control").add_argument)
     _add_ensemble(parser.add_argument_group("ensemble").add_argument)
 
 
-def _add_design(add: Any) -> None:
+def _add_groups(add: Any) -> None:
     several = {"nargs": "+", "action": "extend", "default": []}
-    add("--site", metavar="COLUMN", help="column that names each subject's site")
     add("--cases", metavar="VALUE", help="values of --group that are cases", **several)
     add("--controls", metavar="VALUE", help="values of --group that are controls", **several)
-    add("--confounders", metavar="COLUMN", help="columns to adjust for", **several)
-    add(
-        "--categorical",
-        metavar="COLUMN",
-        help="confounders whose numbers are codes for categories",
-        **several,
-    )
-    add("--drop-incomplete", action="store_true", help="leave out subjects who lack a confounder")
     add(
         "--cross-validate",
         choices=("folds", "site"),
@@ -49,10 +40,11 @@ def _add_design(add: Any) -> None:
 def _add_networks(add: Any) -> None:
     add(
         "--features",
-        choices=FEATURES,
+        metavar="MEASURE",
         default="debiased",
-        help="measure of connectivity (default: debiased; the paper's is clime); with precomputed, "
-        "INPUT holds one connectivity matrix per subject",
+        help="measure of connectivity, such as debiased (the default), clime (the paper's), "
+        "partial, correlation, centred_tangent, tangent or log; with precomputed, INPUT holds one "
+        "connectivity matrix per subject",
     )
     add(
         "--whitening",
@@ -75,7 +67,6 @@ def _add_error_control(add: Any) -> None:
         default="fdr",
         help="what to hold at --alpha (default: fdr); none is the paper's rule, --threshold",
     )
-    add("--alpha", type=float, default=0.05, help="default: 0.05")
     add("--permutations", type=positive_integer, default=1000, metavar="N", help="default: 1000")
     add(
         "--threshold",
@@ -113,18 +104,25 @@ def _add_ensemble(add: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    args.matrices = args.features == "precomputed"
+    from diff_networks.features.measures import PRECOMPUTED, get_measure
+
+    if args.features != PRECOMPUTED:
+        get_measure(args.features)  # a misspelt name is refused before any file is read
+    args.matrices = args.features == PRECOMPUTED
     run_analysis(args, analyse)
 
 
 def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
     from diff_networks.estimators import JointDifferentialNetworks
     from diff_networks.prediction.validation import cross_validate
-    from diff_networks.report import describe
+    from diff_networks.report import with_validation
+    from shared.inference.outcome import warn_if_continuous
 
-    study, y = study.case_control(args.cases, args.controls)
-    study, y, confounders = _with_confounders(study, y, args)
-    data = (study.cohort, y, study.column(args.site) if args.site else None, confounders)
+    if study.groups is not None:
+        warn_if_continuous(study.groups, args.group)
+    study, labels = study.case_control(args.cases, args.controls)
+    study, y, sites, confounders = study.design(args, labels)
+    data = (study.cohort, y, sites, confounders)
     model = JointDifferentialNetworks(
         args.bootstraps,
         features=args.features,
@@ -144,39 +142,28 @@ def analyse(study: "Study", args: argparse.Namespace) -> "Analysis":
         n_jobs=args.jobs,
         verbose=not args.quiet,
     )
-    validation = None
-    if args.cross_validate:
-        cv = "site" if args.cross_validate == "site" else 5
-        validation = cross_validate(model, *data, cv=cv, random_state=args.seed)
     groups = study.column(args.group)
     cases, controls = (", ".join(sorted(set(groups[y == label]))) for label in (1, 0))
     coding = f"Cases are {args.group} = {cases}; controls are {args.group} = {controls}."
-    analysis = describe(model.fit(*data), coding, validation, args.cross_validate == "site")
     if not args.quiet:
-        print(coding + (f"\nCross-validation:\n{validation.summary()}" if validation else ""))
-    return replace(analysis, study=study)
+        print(coding)
+    validation, by_site = None, args.cross_validate == "site"
+    if args.cross_validate:  # before the fit, since it refuses more designs
+        validation = cross_validate(
+            model, *data, cv="site" if by_site else 5, random_state=args.seed
+        )
+        if not args.quiet:
+            print(f"Cross-validation:\n{validation.summary()}")
+    analysis = model.fit(*data).analysis()
+    if validation is not None:
+        analysis = with_validation(analysis, model, validation, by_site)
+    return replace(
+        analysis,
+        study=study,
+        trust=[*analysis.trust_points, coding],
+        methods=f"{coding} {analysis.methods}",
+    )
 
 
 def _unless_none(text: str) -> str | None:
     return None if text == "none" else text
-
-
-def _with_confounders(
-    study: "Study", y: "np.ndarray", args: argparse.Namespace
-) -> tuple["Study", "np.ndarray", "pd.DataFrame | None"]:
-    from shared.inference.confounders import missing_values
-
-    categorical = _column_names(args.categorical)
-    names = list(dict.fromkeys([*_column_names(args.confounders), *categorical]))
-    if not names:
-        return study, y, None
-    table = study.covariates(names)
-    if args.drop_incomplete:
-        complete = ~missing_values(table).any(axis=1).to_numpy()
-        study, y = study.subset(complete, "a confounder is missing"), y[complete]
-        table = table[complete].reset_index(drop=True)
-    return study, y, table.astype(dict.fromkeys(categorical, "category"))
-
-
-def _column_names(given: list[str]) -> list[str]:
-    return [name.strip() for text in given for name in text.split(",") if name.strip()]

@@ -1,81 +1,126 @@
 """The estimator: where cases and controls differ, at each of several sites."""
 
 import warnings
-from typing import Any
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pandas as pd
-from sklearn.base import ClassifierMixin
+from sklearn.base import ClassifierMixin, clone
+from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
-from diff_networks import results
-from diff_networks.checks import check_options
-from diff_networks.design import Design, make_design
+from diff_networks import checks
+from diff_networks.design import make_design, match_sites
 from diff_networks.features.cache import Cache
-from diff_networks.features.measures import edge_matrices
-from diff_networks.features.subjects import Subjects, warn_if_band_passed
-from diff_networks.features.transformer import SubjectNetworks
-from diff_networks.features.whitening import apply_whiteners, fit_whiteners
+from diff_networks.features.subjects import read_subjects, run_lengths
 from diff_networks.inference import permutation_tests
-from diff_networks.labels import match_sites, per_subject
-from diff_networks.prediction.dense import dense_features, dense_share, fit_dense
-from diff_networks.prediction.ensemble import fit_ensemble
-from diff_networks.prediction.predictor import Predictor
-from diff_networks.solver.problem import Sample, Settings, make_sample
-from shared.errors import DataWarning, listing
-from shared.estimator import NetworkEstimator
+from diff_networks.inference.overall import overall_test
+from diff_networks.prediction.training import Classifier, measure, train
+from diff_networks.results import FittedDifferences
+from shared.errors import DataWarning, caller_level, listing
 from shared.inference.confounders import confounder_table
-from shared.network import Network
-from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
+from shared.inference.labels import match_labels
+from shared.parallel import one_blas_thread, spawn_seeds
 from shared.parallel.threads import fit_threads
-from shared.series import as_cohort
+
+if TYPE_CHECKING:
+    from shared.report import Analysis
 
 
-class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
-    """Joint learning of differential networks across sites (Chen et al.), with error control.
+class JointDifferentialNetworks(ClassifierMixin, FittedDifferences):
+    r"""Joint learning of differential networks across sites (JLMDN), with error control.
 
-    Each subject's series becomes a network. A bootstrap ensemble of sparse group logistic
-    regressions ranks the edges and predicts the class, and a permutation test decides which edges
-    are declared to differ.
+    Each subject's series becomes a network. A bootstrap ensemble of logistic regressions ranks the
+    edges and predicts the class, and a permutation test decides which edges are declared to differ.
+    With :math:`B_l` the coefficients of edge :math:`l` at the :math:`M` sites, and MCP the minimax
+    concave penalty, each regression minimises
+
+    .. math:: \text{mean logistic loss}
+        + \sum_l \mathrm{MCP}(\|B_l\|_2; \sqrt{M} \lambda_1, \gamma)
+        + \sum_{l, m} \mathrm{MCP}(|B_{lm}|; \lambda_2, \gamma).
 
     Parameters
     ----------
-    n_bootstraps : int
+    n_bootstraps : int, default=100
         The number of models in the ensemble.
-    features : "debiased", "partial", "clime", "tangent", "log" or "precomputed"
+    features : str, default="debiased"
         The measure of connectivity; see `SubjectNetworks`. The paper's is "clime".
-    whitening : "subject", "site", "group" or None
+    whitening : {"subject", "site", "group", None}, default="subject"
         Whose scans estimate the correlation in time. The paper's "group" uses the labels, so it
-        rules out the permutation test.
-    error_rate : "fdr", "fwer" or None
+        needs `error_rate=None`.
+    error_rate : {"fdr", "fwer", None}, default="fdr"
         What `differential_` holds at `alpha`, over all sites and edges together. None is the
         paper's rule, a frequency above `threshold`, which guarantees nothing.
-    lam1, lam2 : float or None
-        The penalties on an edge's group of sites and on each coefficient. None is chosen by
-        `cv`-fold cross-validation: once, or with `retune` inside every bootstrap sample.
-    gamma : float
+    alpha : float, default=0.05
+        The level of the tests.
+    n_permutations : int, default=1000
+        The number of shuffles of the labels within sites.
+    threshold : float, default=0.5
+        The selection frequency to exceed if `error_rate` is None.
+    lam1, lam2 : float or None, default=None
+        The penalties on an edge's group of sites and on each coefficient. None cross-validates.
+    gamma : float, default=inf
         The concavity of the MCP. Infinity is the sparse group lasso; the paper has 10.
-    n_screened : int or None
+    n_screened : int or None, default=1000
         How many edges enter the regression, chosen anew in each fold and bootstrap sample.
-    predictor : "blend" or "ensemble"
-        "blend" mixes the ensemble with a dense ridge classifier, by their held-out gains.
-    tol : float
-        The largest KKT violation, as a share of the penalty.
-    cache : path, True or None
+    cv : int, default=5
+        The number of folds that choose the penalties.
+    retune : bool, default=False
+        Choose the penalties inside every bootstrap sample, not once.
+    predictor : {"blend", "ensemble"}, default="blend"
+        "blend" mixes the ensemble's probabilities with those of a dense ridge classifier.
+    dense_share : float or None, default=None
+        The ridge classifier's weight in the blend. None weighs the two by their held-out gains.
+    overall : bool, default=True
+        First test, with `NetworkAssociation`, whether the groups' networks differ at all.
+    tol : float, default=1e-3
+        The largest violation of the optimality (KKT) conditions, as a share of the penalty.
+    cache : path, True or None, default=None
         A folder that keeps each subject's network. True is the user's cache folder.
+    random_state : int, Generator or None, default=0
+        The seed of the folds, the bootstrap samples and the permutations.
+    n_jobs : int or None, default=None
+        The number of threads; -1 is all cores. The result does not depend on it.
+    verbose : bool, default=False
+        Show progress bars on a terminal.
 
     Attributes
     ----------
-    classes_, sites_ : sorted. `classes_[1]` counts as the cases.
-    differential_ : (sites, n, n) bool
-    edge_frequency_ : (sites, n, n), the share of the ensemble that uses each edge.
-    difference_, effect_size_ : (sites, n, n), cases minus controls after adjustment, in the
-        features' units and as Cohen's d.
-    p_values_, q_values_ : (sites, n, n), unadjusted and adjusted for `error_rate`. NaN without one.
-    pooled_effect_size_, pooled_p_values_, pooled_q_values_ : (n, n), for a shift common to all
-        sites.
-    lam1_, lam2_, path_, converged_ : the penalties, the grid points tried, and whether every model
-        met its KKT conditions.
+    classes_, sites_ : ndarray
+        Both sorted. `classes_[1]` counts as the cases.
+    association_ : NetworkAssociation or None
+        The overall test; its `p_value_` is that of any difference at all.
+    differential_ : ndarray of bool, shape (n_sites, n_regions, n_regions)
+        The declared edges.
+    edge_frequency_ : ndarray of shape (n_sites, n_regions, n_regions)
+        The share of the ensemble that uses each edge.
+    difference_, effect_size_ : ndarray of shape (n_sites, n_regions, n_regions)
+        Cases minus controls after adjustment, in the features' units and as Cohen's d.
+    p_values_, q_values_ : ndarray of shape (n_sites, n_regions, n_regions)
+        Unadjusted, and adjusted for `error_rate`. NaN without one.
+    pooled_effect_size_, pooled_p_values_, pooled_q_values_ : ndarray, (n_regions, n_regions)
+        The same for a shift that all sites have in common.
+    subject_values_ : DataFrame
+        Each subject's site, group and values of the six edges with the strongest evidence.
+    lam1_, lam2_ : float
+        The penalties.
+    path_ : DataFrame
+        The penalties that were tried, with their held-out loss.
+    converged_ : bool
+        Whether every model of the ensemble met its optimality conditions.
+
+    References
+    ----------
+    Chen H, Guo Y, He Y, Liu D, Liu L, Zhou X (2021). Joint learning of multiple differential
+    networks with fMRI data for brain connectivity alteration detection. arXiv preprint.
+
+    Examples
+    --------
+    >>> from diff_networks.simulate import simulate_cohort
+    >>> cohort = simulate_cohort(shares=[0.3, 0.3], n_regions=10, effect=0.6)
+    >>> fit = JointDifferentialNetworks(10).fit(cohort.series, cohort.y, cohort.sites)
+    >>> bool(fit.differential_[cohort.truth].all())
+    True
     """
 
     def __init__(
@@ -95,6 +140,8 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         cv: int = 5,
         retune: bool = False,
         predictor: str = "blend",
+        dense_share: float | None = None,
+        overall: bool = True,
         tol: float = 1e-3,
         cache: Cache = None,
         random_state: Any = 0,
@@ -115,6 +162,8 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
         self.cv = cv
         self.retune = retune
         self.predictor = predictor
+        self.dense_share = dense_share
+        self.overall = overall
         self.tol = tol
         self.cache = cache
         self.random_state = random_state
@@ -124,39 +173,80 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
     def fit(
         self, series_list: Any, y: Any, sites: Any = None, confounders: Any = None
     ) -> "JointDifferentialNetworks":
-        """Fit to one series, label, site and row of confounders per subject.
+        """Read and measure the subjects, fit the ensemble, and test the edges.
 
-        Confounders are an array or a DataFrame, whose text columns are categories.
+        Parameters
+        ----------
+        series_list : list of array-like of shape (n_scans, n_regions), dict or Cohort
+            One series per subject, or one matrix with `features="precomputed"`.
+        y : array-like of shape (n_subjects,)
+            Two classes. A Series or dict is matched to the subjects by id, as the next two are.
+        sites : array-like of shape (n_subjects,), default=None
+            Groups are compared within each site.
+        confounders : DataFrame or array of shape (n_subjects, n_confounders), default=None
+            What to adjust for. Text columns are categories.
+
+        Returns
+        -------
+        self
         """
-        check_options(self)
+        checks.check_options(self)
+        fixed = isinstance(self.random_state, Integral)
+        self._seed = self.random_state if fixed else spawn_seeds(self.random_state, 1)[0]
+        ensemble_seed, test_seed = spawn_seeds(self._seed, 2)
         with fit_threads(self.n_jobs):
-            data, ids = self._read(series_list)
+            data = read_subjects(series_list, self.features)
+            ids, n_scans = data.ids, run_lengths(data)
             design = make_design(ids, y, sites, confounders)
-            design.check(*self._fewest_per_group())
-            sample = self._fit_predictor(self._prepare(data), design)
-            self._declare_edges(sample)
-        results.warn_of_doubts(self)
+            checks.check_design(design, self)
+            self._unequal_lengths = checks.unequal_lengths(design, n_scans)
+            checks.check_runs(data, self, self._unequal_lengths)
+            self.association_ = overall_test(data, design, confounders, self, self._seed)
+
+            # Each step's input is dropped once it is used, which halves the peak memory.
+            subjects = measure(data, self)
+            del data
+            classifier, selection, sample = train(subjects, design, self, ensemble_seed)
+            del subjects
+            self._store_classifier(design, classifier, selection)
+
+            tests = permutation_tests(
+                sample,
+                self.n_permutations if self.error_rate else 0,
+                test_seed,
+                self.error_rate == "fwer",
+                self.n_jobs,
+                self.verbose,
+                None if n_scans is None else n_scans[np.argsort(design.site, kind="stable")],
+            )
+            self._store_tests(tests)
+            self._store_subject_values(ids, design, sample)
+        self._warn_of_penalties()
         return self
 
     def predict_proba(
         self, series_list: Any, sites: Any = None, confounders: Any = None
     ) -> np.ndarray:
-        """Each subject's probability of `classes_[0]` and of `classes_[1]`.
+        """Each subject's probability of `classes_[0]` and of `classes_[1]`, as (subjects, 2).
 
-        A site that the fit did not see gets the mean of the sites' models.
+        The arguments are those of `fit`. A site that the fit did not see gets the mean of the
+        sites' models.
         """
         check_is_fitted(self)
-        data, ids = self._read(series_list, self.regions_)
-        site, new = match_sites(sites, self.sites_, ids)
-        columns = self._coding.encode(confounder_table(confounders, ids))
+        data = read_subjects(series_list, self.features, self.regions_)
+        site, new = match_sites(sites, self.sites_, data.ids)
+        columns = self._coding.encode(confounder_table(confounders, data.ids))
+        classifier = Classifier(self.sites_, self._whiteners, self.transformer_, self._predictor)
         with one_blas_thread():
-            probability = self._probability(self._prepare(data), site, columns)
+            probability = classifier.probability(measure(data, self), site, columns)
         if new:
             message = (
                 f"The fit did not see site {listing(new)}, so the mean of the models for "
                 f"{listing(self.sites_)} is used. A new scanner can shift all the probabilities."
             )
-            warnings.warn(message, DataWarning, stacklevel=2)
+            warnings.warn(message, DataWarning, stacklevel=caller_level())
+        if note := self._even_blend_note():
+            warnings.warn(note, DataWarning, stacklevel=caller_level())
         return np.column_stack([1 - probability, probability])
 
     def predict(self, series_list: Any, sites: Any = None, confounders: Any = None) -> np.ndarray:
@@ -167,132 +257,32 @@ class JointDifferentialNetworks(ClassifierMixin, NetworkEstimator):
     def score(self, series_list: Any, y: Any, sites: Any = None, confounders: Any = None) -> float:
         """The share of subjects whose class is predicted rightly."""
         check_is_fitted(self)
-        data, ids = self._read(series_list, self.regions_)
-        return float(np.mean(self.predict(data, sites, confounders) == per_subject(y, ids, "y")))
+        data = read_subjects(series_list, self.features, self.regions_)
+        labels = match_labels(y, data.ids, "y")
+        return float(np.mean(self.predict(data, sites, confounders) == labels))
 
-    def networks(self) -> list[Network]:
-        """One network per site, weighted by effect size."""
+    def repeat(self) -> "JointDifferentialNetworks":
+        """An unfitted estimator that gives this fit on the same data, without selecting again.
+
+        With `retune`, each bootstrap sample has its own penalties, and these are selected again.
+        """
         check_is_fitted(self)
-        return results.site_networks(self, self.differential_)
+        chosen = {"random_state": getattr(self, "_seed", self.random_state)}
+        if self._predictor.dense is not None:
+            chosen["dense_share"] = float(self._predictor.dense_share)
+        if not self.retune:
+            chosen |= {"lam1": self.lam1_, "lam2": self.lam2_}
+        return clone(self).set_params(**chosen)
 
-    def ranking(self) -> pd.DataFrame:
-        """Every edge at every site, declared or not, with the strongest evidence first."""
+    def analysis(self) -> "Analysis":
+        """The content of the report: the finding, how far to trust it, figures and methods."""
+        from diff_networks.report import describe
+
         check_is_fitted(self)
-        return results.ranking(self)
+        return describe(self)
 
-    def summary(self) -> str:
-        check_is_fitted(self)
-        return results.summary(self)
-
-    def _fewest_per_group(self) -> tuple[int, str]:
-        if self.lam1 is None or self.lam2 is None:
-            return max(self.cv, 3), f"{self.cv}-fold cross-validation"
-        return 3, "the bootstrap"
-
-    def _transformer(self, kind: str, whiten: bool) -> SubjectNetworks:
-        return SubjectNetworks(kind, whiten, self.cache, self.n_jobs, self.verbose)
-
-    def _read(self, series_list: Any, regions: Any = None) -> tuple[Any, tuple[str, ...]]:
-        """The checked input and its ids, cheaply: mistakes show before any network is computed."""
-        if isinstance(series_list, Subjects):
-            return series_list, series_list.ids
-        if self.features == "precomputed":
-            measured = self._transformer("precomputed", False)._measure(series_list, regions)
-            return Subjects(measured.ids, measured, None, None), measured.ids
-        cohort = as_cohort(series_list, regions)
-        if regions is None:
-            warn_if_band_passed(cohort)
-        return cohort, cohort.ids
-
-    def _prepare(self, data: Any) -> Subjects:
-        if isinstance(data, Subjects):
-            return data
-        dense = None
-        if self.predictor == "blend":
-            dense = np.array(
-                parallel_map(dense_features, [s.segments for s in data], (), self.n_jobs)
-            )
-        if self.whitening in ("site", "group"):
-            return Subjects(data.ids, None, data, dense)
-        networks = self._transformer(self.features, self.whitening == "subject")._measure(data)
-        return Subjects(data.ids, networks, None, dense)
-
-    def _fit_predictor(self, subjects: Subjects, design: Design) -> Sample:
-        self.classes_, self.sites_, self.group_sizes_ = design.classes, design.sites, design.sizes
-        self._coding = design.coding
-        labels, site, columns = design.labels, design.site, design.columns
-        source: Any = subjects.networks
-        self._whiteners = []
-        if subjects.cohort is not None:
-            self._whiteners = fit_whiteners(subjects.cohort, site)
-            pool, whiteners = site, self._whiteners
-            if self.whitening == "group":
-                pool = 2 * site + labels
-                whiteners = fit_whiteners(subjects.cohort, pool)
-            source = apply_whiteners(subjects.cohort, pool, whiteners)
-        self.transformer_ = self._transformer(self.features, self.whitening == "subject")
-        edges = self.transformer_.fit_transform(source, sites=self.sites_[site])
-        sample = make_sample(edges, labels, site, columns)
-        self.regions_ = self.transformer_.regions_
-
-        ensemble_seed, self._test_seed = spawn_seeds(self.random_state, 2)
-        ensemble, selection = fit_ensemble(
-            sample,
-            Settings(self.gamma, self.n_screened, self.tol),
-            self.n_bootstraps,
-            ensemble_seed,
-            self.lam1,
-            self.lam2,
-            self.cv,
-            self.retune,
-            self.n_jobs,
-            self.verbose,
-        )
-        self.lam1_, self.lam2_ = ensemble.penalties[0].tolist()
-        self.path_ = pd.DataFrame(columns=["lam1", "lam2", "df", "criterion", "converged"])
-        self._at_smallest = False
-        if selection is not None:
-            self.lam1_, self.lam2_ = selection.lam1, selection.lam2
-            self.path_, self._at_smallest = selection.path, selection.at_smallest
-        self.converged_ = bool(ensemble.converged.all())
-        dense, share = None, 0.0
-        if self.predictor == "blend":
-            own = subjects.dense
-            inputs = sample if own is None else make_sample(own, labels, site, columns)
-            dense, gain = fit_dense(inputs, n_blocks=1 if own is None else 2)
-            share = dense_share(gain, selection.gain if selection else None)
-        self._predictor = Predictor(ensemble, dense, share, np.bincount(site) / len(site))
-        return sample
-
-    def _declare_edges(self, sample: Sample) -> None:
-        tests = permutation_tests(
-            sample,
-            self.n_permutations if self.error_rate else 0,
-            self._test_seed,
-            self.error_rate == "fwer",
-            self.n_jobs,
-            self.verbose,
-        )
-        effect, p, q = (
-            edge_matrices(tests.effect_size),
-            edge_matrices(tests.p, 1),
-            edge_matrices(tests.q, 1),
-        )
-        if not self.error_rate:
-            p[:] = q[:] = np.nan
-        self.edge_frequency_ = edge_matrices(self._predictor.ensemble.frequency())
-        self.difference_ = edge_matrices(tests.difference[:-1])
-        self.effect_size_, self.pooled_effect_size_ = effect[:-1], effect[-1]
-        self.p_values_, self.pooled_p_values_ = p[:-1], p[-1]
-        self.q_values_, self.pooled_q_values_ = q[:-1], q[-1]
-        frequent = self.edge_frequency_ > self.threshold
-        self.differential_ = self.q_values_ <= self.alpha if self.error_rate else frequent
-
-    def _probability(self, subjects: Subjects, site: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        source: Any = subjects.networks
-        if subjects.cohort is not None:
-            source = apply_whiteners(subjects.cohort, site, self._whiteners)
-        edges = self.transformer_.transform(
-            source, np.where(site < 0, "", self.sites_[site].astype(str))
-        )
-        return self._predictor.probability(edges, subjects.dense, site, columns)
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array, tags.input_tags.three_d_array = False, True
+        tags.classifier_tags.multi_class = False
+        return tags

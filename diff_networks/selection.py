@@ -8,12 +8,14 @@ import pandas as pd
 from diff_networks.solver.problem import Problem, Sample, Settings
 from shared.parallel.threads import thread_map
 
+# The grid of the authors' script: ten steps down to this share of the largest penalty.
 N_STEPS = 10
 SMALLEST_RATIO = 0.02
-# A row of the grid ends after this many points that are worse than its best.
+# A row of the grid ends after this many points whose loss is 1% above its best. Both this and the
+# next only save time.
 PATIENCE = 3
 # Held-out losses need less accuracy than the support does.
-LOOSEN = 10.0
+FOLD_TOL_FACTOR = 10.0
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,7 @@ def select_penalties(
     grid = penalty_grid(problem, lam1, lam2)
     # The longest rows go first, so that threads end together.
     rows = thread_map(
-        lambda row: _walk([f.restarted() for f in folds], row, counts.sum()), grid[::-1]
+        lambda row: _fit_row([f.restarted() for f in folds], row, counts.sum()), grid[::-1]
     )
     points = [point for row in rows[::-1] for point in row]
     path = pd.DataFrame(points, columns=["lam1", "lam2", "df", "criterion", "converged"])
@@ -104,12 +106,12 @@ def _fold_problem(
     return problem
 
 
-def _walk(
+def _fit_row(
     folds: list[Problem], row: np.ndarray, n_subjects: float
 ) -> list[tuple[float, float, float, float, bool]]:
     points, best, worse = [], np.inf, 0
     for lam1, lam2 in row.tolist():
-        converged = np.all([fold.fit(lam1, lam2, LOOSEN) for fold in folds])
+        converged = np.all([fold.fit(lam1, lam2, FOLD_TOL_FACTOR) for fold in folds])
         loss = sum(fold.held_out_loss() for fold in folds) / n_subjects
         df = sum(np.count_nonzero(fold.coef[fold.n_free :]) for fold in folds) / len(folds)
         points.append((lam1, lam2, df, loss, bool(converged)))

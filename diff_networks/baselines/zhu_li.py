@@ -9,6 +9,7 @@ as a sequence of group graphical lassos, each sparing the entries that the last 
 """
 
 import warnings
+from collections.abc import Iterator
 from itertools import product
 
 import numpy as np
@@ -18,7 +19,10 @@ from diff_networks.selection import assign_folds
 from shared.errors import ConvergenceWarning
 from shared.parallel import one_blas_thread
 
-# The penalties are in units of sqrt(log(regions) / scans of a group).
+Penalties = tuple[tuple[float, float], ...]
+
+# The paper gives no settings, so these are ours. The penalties are in units of
+# sqrt(log(regions) / scans of a group), and tau lies below the simulation's smallest weight, 0.3.
 GRID = tuple(product((0.5, 0.1), (1.5, 1.0, 0.6, 0.3)))
 TRUNCATION = 0.2
 N_FOLDS = 3
@@ -29,30 +33,49 @@ ILL_CONDITIONED = 50.0
 RHO = 0.15
 
 
-@one_blas_thread()
 def zhu_li(
-    correlations: np.ndarray,
-    y: np.ndarray,
-    n_scans: int,
-    seed: int,
-    grid: tuple[tuple[float, float], ...] = GRID,
+    correlations: np.ndarray, y: np.ndarray, n_scans: int, seed: int, grid: Penalties = GRID
 ) -> np.ndarray:
     """The precisions of controls and cases, (2, n, n), tuned by the held-out likelihood."""
-    share = np.bincount(y) / len(y)
-    unit = np.sqrt(np.log(correlations.shape[1]) / (n_scans * np.bincount(y).min()))
+    best = select_penalties(correlations, y, n_scans, seed, grid)
+    return precision_path(correlations, y, n_scans, (best,))[0]
 
-    def means(members: np.ndarray) -> np.ndarray:
-        return np.array([correlations[members & (y == g)].mean(axis=0) for g in (0, 1)])
 
-    everyone, losses = np.ones(len(y), dtype=bool), np.zeros(len(grid))
-    fold = assign_folds(y, everyone, N_FOLDS, np.random.default_rng(seed))
-    for k in range(N_FOLDS if len(grid) > 1 else 0):
-        train, test, convex = means(fold != k), means(fold == k), None
-        for point, (lam1, lam2) in enumerate(grid):
-            fit, convex = solve_truncated(train, share, lam1 * unit, lam2 * unit, 1e-2, convex)
-            losses[point] += _loss(fit, test, share)[0]
-    lam1, lam2 = grid[np.argmin(losses)]
-    return solve_truncated(means(everyone), share, lam1 * unit, lam2 * unit, 1e-3)[0]
+@one_blas_thread()
+def select_penalties(
+    correlations: np.ndarray, y: np.ndarray, n_scans: int, seed: int, grid: Penalties = GRID
+) -> tuple[float, float]:
+    """The point of `grid` under which held-out subjects are likeliest."""
+    if len(grid) == 1:
+        return grid[0]
+    share, losses = np.bincount(y) / len(y), np.zeros(len(grid))
+    fold = assign_folds(y, np.ones(len(y), dtype=bool), N_FOLDS, np.random.default_rng(seed))
+    for k in range(N_FOLDS):
+        train, test = (_means(correlations[part], y[part]) for part in (fold != k, fold == k))
+        losses += [_loss(fit, test, share)[0] for fit in _path(train, y, n_scans, grid, 1e-2)]
+    return grid[np.argmin(losses)]
+
+
+@one_blas_thread()
+def precision_path(
+    correlations: np.ndarray, y: np.ndarray, n_scans: int, penalties: Penalties
+) -> np.ndarray:
+    """The precisions of controls and cases at each (lam1, lam2), as (penalties, 2, n, n)."""
+    return np.array(list(_path(_means(correlations, y), y, n_scans, penalties, 1e-3)))
+
+
+def _means(correlations: np.ndarray, y: np.ndarray) -> np.ndarray:
+    return np.array([correlations[y == group].mean(axis=0) for group in (0, 1)])
+
+
+def _path(
+    R: np.ndarray, y: np.ndarray, n_scans: int, penalties: Penalties, tol: float
+) -> Iterator[np.ndarray]:
+    share, convex = np.bincount(y) / len(y), None
+    unit = np.sqrt(np.log(R.shape[1]) / (n_scans * np.bincount(y).min()))
+    for lam1, lam2 in penalties:
+        fit, convex = solve_truncated(R, share, lam1 * unit, lam2 * unit, tol, convex)
+        yield fit
 
 
 def solve_truncated(

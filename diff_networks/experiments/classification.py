@@ -1,4 +1,4 @@
-"""The paper's classification experiment, done with and without the leak that gives it 0.0%."""
+"""The paper's classification experiment, done with and without a leak from the test set."""
 
 from dataclasses import dataclass
 
@@ -12,17 +12,20 @@ from diff_networks.design import Design, make_design
 from diff_networks.estimators import JointDifferentialNetworks
 from diff_networks.experiments.adhd import N_SCREENED, SITES, Children
 from diff_networks.experiments.methods import DEFAULT, authors_settings
-from diff_networks.features.subjects import Subjects
 from diff_networks.prediction.ensemble import fit_ensemble
 from diff_networks.prediction.scoring import within_split_auc
+from diff_networks.prediction.training import Subjects, measure
 from diff_networks.prediction.validation import Split, predict_held_out
 from diff_networks.solver.problem import make_sample
+from shared.inference.permutations import shuffle_within
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 from shared.reproduce import Cell, Run, mean_cell
 
 TEST_SHARE = 0.2
 # The paper's pipelines are here for their error, which more models hardly change.
 N_BOOTSTRAPS = 25
+# Only the first splits are also run on shuffled labels.
+N_SHUFFLED = 20
 HONEST, LEAKY = "screened in training", "screened before the split"
 ALONE, ADJUSTED = "networks alone", "with age and sex"
 TANGENT = "nilearn tangent space"
@@ -47,13 +50,13 @@ def run_splits(children: Children, run: Run) -> list[dict[str, dict[str, np.ndar
         inputs = Inputs(
             children.clime,
             tangent_features(children.cohort),
-            JointDifferentialNetworks(n_jobs=run.jobs)._prepare(children.cohort),
+            measure(children.cohort, JointDifferentialNetworks(n_jobs=run.jobs)),
             make_design(ids, y, site, None),
             make_design(ids, y, site, children.confounders),
         )
-    seeds = spawn_seeds(run.seed, run.replicates)
+    tasks = list(enumerate(spawn_seeds(run.seed, run.replicates)))
     return parallel_map(
-        score_split, seeds, (inputs,), run.jobs, "splits", True, "processes", resumable=True
+        score_split, tasks, (inputs,), run.jobs, "splits", True, "processes", resumable=True
     )
 
 
@@ -66,23 +69,22 @@ def split_subjects(strata: np.ndarray, rng: np.random.Generator) -> Split:
     return np.flatnonzero(~test), np.flatnonzero(test)
 
 
-def shuffle_within_site(y: np.ndarray, site: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Labels that say nothing about the subjects, with each site's counts kept."""
-    shuffled = y.copy()
-    for m in np.unique(site):
-        shuffled[site == m] = rng.permutation(y[site == m])
-    return shuffled
+def score_split(task: tuple[int, int], inputs: Inputs) -> dict[str, dict[str, np.ndarray]]:
+    """Run every classifier on one split, and the paper's on one shuffle of the labels too.
 
-
-def score_split(seed: int, inputs: Inputs) -> dict[str, dict[str, np.ndarray]]:
-    """Run every classifier on one split, and the paper's on one shuffle of the labels too."""
+    `task` is the split's position and its seed.
+    """
+    position, seed = task
     rng = np.random.default_rng(seed)
     y, site = inputs.plain.labels, inputs.plain.site
     split = split_subjects(inputs.plain.strata, rng)
-    shuffled = shuffle_within_site(y, site, rng)
+    shuffled = shuffle_within(y, site, rng)
     shuffled_split = split_subjects(2 * site + shuffled, rng)
     found: dict[str, dict[str, np.ndarray]] = {}
-    for suffix, labels, parts in (("", y, split), (", shuffled labels", shuffled, shuffled_split)):
+    labellings = [("", y, split)]
+    if position < N_SHUFFLED:
+        labellings.append((", shuffled labels", shuffled, shuffled_split))
+    for suffix, labels, parts in labellings:
         leaked = screen_each_site(inputs.clime, labels, site, np.arange(len(y)))
         for setting, features in ((HONEST, inputs.clime), (LEAKY, leaked)):
             found[setting + suffix] = {
@@ -172,11 +174,12 @@ def table_cells(splits: list[dict[str, dict[str, np.ndarray]]]) -> list[Cell]:
     """Means over the splits, and the default's paired gain in AUC over tangent space."""
     cells = []
     for setting, methods in splits[0].items():
-        values = {name: np.array([each[setting][name] for each in splits]) for name in methods}
+        scored = [each[setting] for each in splits if setting in each]
+        values = {name: np.array([each[name] for each in scored]) for name in methods}
         for method, table in values.items():
             rival = (HONEST, method) if setting == LEAKY else None
             for metric, column in zip(METRICS, table.T, strict=True):
-                cells.append(mean_cell(setting, method, metric, column, rival))
+                cells.append(mean_cell(setting, method, metric, column, rival, variant=bool(rival)))
         if DEFAULT in values:
             gain = (values[DEFAULT] - values[TANGENT])[:, -1]
             cells.append(mean_cell(setting, "default minus tangent space", "AUC", gain))

@@ -1,15 +1,18 @@
 """Settings that the paper's simulation lacks, and cohorts with no effect at all."""
 
+import warnings
 from typing import Any
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
 from diff_networks.baselines.t_test import t_test_p_values
-from diff_networks.experiments.methods import DEFAULT, fit_quietly, fit_tests_only
+from diff_networks.estimators import JointDifferentialNetworks
+from diff_networks.experiments.methods import DEFAULT, default_q_values
 from diff_networks.experiments.recovery import best_rates, rates
 from diff_networks.features.measures import edge_values
-from diff_networks.inference import benjamini_hochberg
 from diff_networks.simulate import simulate_cohort
+from shared.errors import DataWarning
 from shared.reproduce import Cell, mean_cell
 
 SETTINGS: dict[str, dict[str, Any]] = {
@@ -27,16 +30,19 @@ NULLS: dict[str, dict[str, Any]] = {
 METRICS = ("TPR", "TDR", "false edges", "best TPR", "best TDR")
 
 
-def recovery_replicate(seed: int, n_bootstraps: int) -> dict[str, dict[str, np.ndarray]]:
+def recovery_replicate(seed: int) -> dict[str, dict[str, np.ndarray]]:
     """METRICS over all sites together, by setting and method. All share the default features."""
     found: dict[str, dict[str, np.ndarray]] = {}
     for setting, options in SETTINGS.items():
         cohort = simulate_cohort(random_state=seed, **options)
-        fit = fit_quietly(cohort, n_bootstraps=n_bootstraps, random_state=seed)
+        fit = JointDifferentialNetworks(predictor="ensemble", overall=False, random_state=seed)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", DataWarning)  # simulated classes mostly separate
+            fit.fit(cohort.series, cohort.y, cohort.sites, cohort.confounders)
         features = fit.transformer_.transform(cohort.series, cohort.sites)
         truth, frequency = edge_values(cohort.truth), edge_values(fit.edge_frequency_)
-        apart = benjamini_hochberg(t_test_p_values(features, cohort.y, cohort.sites).ravel())
-        merged = benjamini_hochberg(t_test_p_values(features, cohort.y, 0 * cohort.sites)[0])
+        apart = false_discovery_control(t_test_p_values(features, cohort.y, cohort.sites).ravel())
+        merged = false_discovery_control(t_test_p_values(features, cohort.y, 0 * cohort.sites)[0])
         merged = np.tile(merged, len(truth))
         estimates = {
             DEFAULT: (1 - edge_values(fit.q_values_), edge_values(fit.differential_)),
@@ -71,8 +77,9 @@ def null_replicate(seed: int) -> dict[str, list[bool]]:
     """By setting: whether any site reports an edge, and whether the test of a common shift does."""
     found = {}
     for setting, options in NULLS.items():
-        fit = fit_tests_only(simulate_cohort(random_state=seed, **options), seed)
-        found[setting] = [bool(q.min() <= fit.alpha) for q in (fit.q_values_, fit.pooled_q_values_)]
+        cohort = simulate_cohort(random_state=seed, **options)
+        q = default_q_values(cohort.series, cohort.y, cohort.sites - 1, cohort.confounders, seed)
+        found[setting] = [bool(family.min() <= 0.05) for family in (q[:-1], q[-1])]
     return found
 
 

@@ -1,17 +1,17 @@
 """The variants of the joint model that the experiments compare."""
 
-import warnings
 from typing import Any
 
 import numpy as np
 
-from diff_networks.estimators import JointDifferentialNetworks
-from diff_networks.simulate import SimulatedCohort
-from diff_networks.solver.problem import Settings
-from shared.errors import DataWarning
+from diff_networks.features.transformer import SubjectNetworks
+from diff_networks.inference import permutation_tests
+from diff_networks.solver.problem import Settings, make_sample
+from shared.parallel import spawn_seeds
 
 PAPER_GAMMA = 10.0
 DEFAULT = "jointconn default"
+N_PERMUTATIONS = 1000
 
 
 def authors_settings(n_sites: int, n_screened: int | None) -> Settings:
@@ -33,14 +33,13 @@ def joint_variants(n_sites: int, n_screened: int | None) -> dict[str, Settings]:
     }
 
 
-def fit_quietly(cohort: SimulatedCohort, **options: Any) -> JointDifferentialNetworks:
-    """Fit without the warning that the classes separate, as simulated ones mostly do."""
-    model = JointDifferentialNetworks(predictor="ensemble", **options)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        return model.fit(cohort.series, cohort.y, cohort.sites, cohort.confounders)
+def default_q_values(
+    series: Any, y: np.ndarray, site: np.ndarray, confounders: np.ndarray | None, seed: int
+) -> np.ndarray:
+    """The default model's q-values (sites + 1, edges), without the ensemble that they do not use.
 
-
-def fit_tests_only(cohort: SimulatedCohort, seed: int, **options: Any) -> JointDifferentialNetworks:
-    """The default `differential_`, which does not depend on the ensemble, with a token ensemble."""
-    return fit_quietly(cohort, n_bootstraps=1, lam1=1.0, lam2=1.0, random_state=seed, **options)
+    `site` numbers the sites from 0. The last row is the test of a common shift.
+    """
+    edges = SubjectNetworks().fit_transform(series, sites=site)
+    sample = make_sample(edges, y, site, confounders)
+    return permutation_tests(sample, N_PERMUTATIONS, spawn_seeds(seed, 2)[1]).q

@@ -1,170 +1,186 @@
 """The paper's simulation: Tables 1 and 2, and Figures 2 and 3."""
 
 import argparse
-import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import false_discovery_control
 
-from diff_networks.baselines.sdncmv import sdncmv
-from diff_networks.baselines.t_test import t_test_p_values
-from diff_networks.baselines.zhu_li import zhu_li
-from diff_networks.experiments.methods import DEFAULT, fit_tests_only, joint_variants
+from diff_networks.baselines import zhu_li
+from diff_networks.experiments.generator import GENERATORS, N_SCANS
+from diff_networks.experiments.methods import DEFAULT, default_q_values, joint_variants
 from diff_networks.experiments.recovery import METRICS, best_rates, precision_recall, rates
-from diff_networks.features.measures import MEASURES, edge_values, shrunk_correlation
-from diff_networks.features.whitening import temporal_whitener
-from diff_networks.inference import benjamini_hochberg
+from diff_networks.experiments.sites import LABELS, Site, draw_sites
+from diff_networks.features.measures import edge_values
 from diff_networks.prediction.ensemble import fit_ensemble
-from diff_networks.simulate import SimulatedCohort, simulate_cohort
 from diff_networks.solver.problem import make_sample
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, Run, mean_cell
 
+# Each setting's sites, as (number, share of regions that differ). Sites are drawn alike, so the
+# last two settings can have their 36% site in common.
 OVERLAPS = {
-    "40/40/40": (0.40, 0.40, 0.40),
-    "40/38/36": (0.40, 0.38, 0.36),
-    "40/36/32": (0.40, 0.36, 0.32),
+    "40/40/40": ((0, 0.40), (1, 0.40), (2, 0.40)),
+    "40/38/36": ((0, 0.40), (1, 0.38), (2, 0.36)),
+    "40/36/32": ((0, 0.40), (2, 0.36), (1, 0.32)),
 }
-NOTE = (
-    "Percent, at sites 1 to 3. A method's plain name stands for the threshold that maximises TPR + "
-    "TDR, which needs the truth; Non-Convex and the jointconn default have no such threshold. "
-    "JLMDN is the problem that the authors' solver works on, 'as printed' the paper's objective "
-    "with gamma = 10, and 'convex' its limit for large gamma."
-)
-# Results by setting and method: rates (sites, METRICS), or curves (sites, 2, points).
-Results = dict[str, dict[str, np.ndarray]]
+FIRST_SETTING = "40/40/40"
+VARIANTS = ("JLMDN as printed", "JLMDN convex")
+NON_CONVEX = "Non-Convex"
+# Rows that are dear, and vary little beside their distance from any published cell, get only the
+# first replicates.
+FEWER_REPLICATES = {DEFAULT: 20, NON_CONVEX: 10, VARIANTS[0]: 10, VARIANTS[1]: 10}
+# Non-Convex's curve: its group penalties, beside the smaller single penalty of its grid.
+CURVE_PENALTIES = tuple((0.1, lam2) for lam2 in (1.6, 1.3, 1.0, 0.8, 0.6, 0.45, 0.3, 0.15, 0.05))
+DIFFERS = "unpublished tuning; the paper's identical sites differ by 9 points"
 
 
 @dataclass(frozen=True)
 class Plan:
-    """What one replicate computes."""
+    """What the replicates of a table compute."""
 
     graph: str
     settings: tuple[str, ...] = tuple(OVERLAPS)
     n_bootstraps: int = 100
+    generator: str = GENERATORS[0]
 
 
-def add_graph_argument(parser: argparse.ArgumentParser) -> None:
+class Estimate(NamedTuple):
+    """A method's scores (sites, edges), and the edges that it declares without the truth.
+
+    Where that `rule` has a name, the method's plain name stands for the best threshold.
+    """
+
+    method: str
+    score: np.ndarray
+    declared: np.ndarray
+    rule: str = ""
+
+
+class Replicate(NamedTuple):
+    """By (setting, method): rates (sites, METRICS) and curves (sites, 2, points).
+
+    `penalty_curve` is Non-Convex's (CURVE_PENALTIES, METRICS) at the first site, if it was run.
+    """
+
+    rates: dict[tuple[str, str], np.ndarray]
+    curves: dict[tuple[str, str], np.ndarray]
+    penalty_curve: np.ndarray | None
+
+
+def add_generator_argument(parser: argparse.ArgumentParser) -> None:
+    """The paper's numbers fit its first author's later code better than its own text."""
+    parser.add_argument(
+        "--generator", choices=GENERATORS, default=GENERATORS[0], help="default: %(default)s"
+    )
+
+
+def add_small_world_arguments(parser: argparse.ArgumentParser) -> None:
     """The paper's text describes a ring, but its numbers fit cliques."""
+    add_generator_argument(parser)
     parser.add_argument(
         "--graph", choices=["cliques", "ring"], default="cliques", help="default: cliques"
     )
 
 
-def run_replicates(run: Run, graph: str) -> list[dict[str, Results]]:
-    """Each replicate's "rates" and "curves". A quick run has the first setting only."""
-    plan = Plan(graph, ("40/40/40",), 30) if run.quick else Plan(graph)
-    seeds = spawn_seeds(run.seed, run.replicates)
-    return parallel_map(
-        replicate, seeds, (plan,), run.jobs, "replicates", True, "processes", resumable=True
+def table_note(run: Run, graph: str) -> str:
+    """How to read the table."""
+    origin = "the paper's text"
+    if run.args.generator != "text":
+        origin = "the first author's later code, which we infer to be the paper's"
+    return (
+        f"Graph: {graph}. Generator: {origin}. Percent, at sites 1 to 3. A method's plain name "
+        "stands for the threshold that maximises TPR + TDR, which needs the truth; Non-Convex and "
+        "the jointconn default have no such threshold. JLMDN is the problem that the authors' "
+        "solver works on, 'as printed' the paper's objective with gamma = 10, and 'convex' its "
+        f"limit for large gamma. Those two and Non-Convex use the first "
+        f"{FEWER_REPLICATES[NON_CONVEX]} replicates, and the default {FEWER_REPLICATES[DEFAULT]}."
     )
 
 
-def replicate(seed: int, plan: Plan) -> dict[str, Results]:
-    """Run every method in every setting. What settings have in common is computed once."""
-    shared = _SharedWork(plan.n_bootstraps, seed)
-    found: dict[str, Results] = {"rates": {}, "curves": {}}
+def run_replicates(run: Run, graph: str) -> list[Replicate]:
+    """The replicates of one table. A quick run has the first setting only."""
+    settings = (FIRST_SETTING,) if run.quick else tuple(OVERLAPS)
+    plan = Plan(graph, settings, generator=run.args.generator)
+    tasks = list(enumerate(spawn_seeds(run.seed, run.replicates)))
+    return parallel_map(
+        replicate, tasks, (plan,), run.jobs, "replicates", True, "processes", resumable=True
+    )
+
+
+def replicate(task: tuple[int, int], plan: Plan) -> Replicate:
+    """Run the methods in every setting. `task` is the replicate's position and its seed."""
+    position, seed = task
+    skipped = {method for method, most in FEWER_REPLICATES.items() if position >= most}
+    wanted = {key for setting in plan.settings for key in OVERLAPS[setting]}
+    drawn = draw_sites(plan.generator, plan.graph, wanted, plan.n_bootstraps, seed)
+
+    found, curves = {}, {}
     for setting in plan.settings:
-        cohort = simulate_cohort(plan.graph, OVERLAPS[setting], random_state=seed)
-        truth = edge_values(cohort.truth)
-        scored, curves = found["rates"].setdefault(setting, {}), {}
-        for method, score, rule, declared in _estimates(cohort, shared):
-            curves[method] = np.array([*map(precision_recall, truth, score)])
+        sites = [drawn[key] for key in OVERLAPS[setting]]
+        left_out = skipped if setting == FIRST_SETTING else {*skipped, *VARIANTS}
+        estimates = _estimates(sites, left_out, plan.n_bootstraps, seed)
+        truth = [site.truth for site in sites]
+        for method, score, declared, rule in estimates:
+            curves[setting, method] = np.array([*map(precision_recall, truth, score)])
             if rule:
-                scored[method] = np.array([*map(best_rates, truth, score)])
-            scored[f"{method}, {rule}" if rule else method] = np.array(
-                [*map(rates, truth, declared)]
-            )
-        found["curves"][setting] = curves
-    return found
+                found[setting, method] = np.array([*map(best_rates, truth, score)])
+            row = f"{method}, {rule}" if rule else method
+            found[setting, row] = np.array([*map(rates, truth, declared)])
+    if NON_CONVEX in skipped:
+        return Replicate(found, curves, None)
+    first = drawn[OVERLAPS[FIRST_SETTING][0]]  # it is in every setting
+    fits = zhu_li.precision_path(first.correlations, LABELS, N_SCANS, CURVE_PENALTIES)
+    along = [rates(first.truth, edge_values(cases != controls)) for controls, cases in fits]
+    return Replicate(found, curves, np.array(along))
 
 
-def table_cells(replicates: list[dict[str, Results]]) -> list[Cell]:
+def table_cells(replicates: list[Replicate]) -> list[Cell]:
     """Mean rates by setting, method and site. Variants of JLMDN stand beside its published row."""
     cells = []
-    for setting, methods in replicates[0]["rates"].items():
-        for method in methods:
-            values = np.array([each["rates"][setting][method] for each in replicates])
-            rival = (setting, "JLMDN") if _rivals_jlmdn(method) else None
-            for site, k in np.ndindex(values.shape[1:]):
-                metric = f"{METRICS[k]} {site + 1}"
-                cell = mean_cell(setting, method, metric, values[:, site, k], rival)
-                cells += [cell] if cell.n else []
+    for key in replicates[0].rates:
+        setting, method = key
+        values = np.array([each.rates[key] for each in replicates if key in each.rates])
+        ours, variant = method == DEFAULT, method in VARIANTS
+        rival = (setting, "JLMDN") if ours or variant else None
+        for site, k in np.ndindex(values.shape[1:]):
+            scores, metric = values[:, site, k], f"{METRICS[k]} {site + 1}"
+            cell = mean_cell(setting, method, metric, scores, rival, ours=ours, variant=variant)
+            if cell.n:
+                cells.append(cell)
     return cells
 
 
-def mean_curves(replicates: list[dict[str, Results]]) -> Results:
-    """The precision-recall curves, averaged at equal ranks of the threshold."""
-    return {
-        setting: {
-            method: np.nanmean([each["curves"][setting][method] for each in replicates], axis=0)
-            for method in methods
-        }
-        for setting, methods in replicates[0]["curves"].items()
-    }
-
-
-def _rivals_jlmdn(method: str) -> bool:
-    return method in ("JLMDN as printed", "JLMDN convex", DEFAULT)
+def mean_curves(replicates: list[Replicate]) -> dict[str, np.ndarray]:
+    """Precision and recall by "setting|method", averaged at equal ranks; and "penalty_curve"."""
+    means = {}
+    for key in replicates[0].curves:
+        curves = [each.curves[key] for each in replicates if key in each.curves]
+        means["|".join(key)] = np.ma.masked_invalid(curves).mean(axis=0).filled(np.nan)
+    along = [each.penalty_curve for each in replicates if each.penalty_curve is not None]
+    return means | {"penalty_curve": np.mean(along, axis=0)}
 
 
 def _estimates(
-    cohort: SimulatedCohort, shared: "_SharedWork"
-) -> Iterator[tuple[str, np.ndarray, str, np.ndarray]]:
-    """Each method's scores (sites, edges), and the edges that it declares without the truth.
-
-    Where that rule has a name, the method's plain name stands for the best threshold.
-    """
-    sites = [shared.site(cohort, site) for site in np.unique(cohort.sites)]
-    features = np.vstack([site.features for site in sites])
-    sample = make_sample(features, cohort.y, cohort.sites - 1)
+    sites: list[Site], left_out: set[str], n_bootstraps: int, seed: int
+) -> Iterator[Estimate]:
+    y, site = np.tile(LABELS, len(sites)), np.repeat(np.arange(len(sites)), len(LABELS))
+    sample = make_sample(np.vstack([each.clime for each in sites]), y, site)
     for method, settings in joint_variants(len(sites), None).items():
-        frequency = fit_ensemble(sample, settings, shared.n_bootstraps, shared.seed)[0].frequency()
-        yield method, frequency, "tau 0.5", frequency > 0.5
-    frequency = np.array([site.sdncmv for site in sites])
-    yield "SDNCMV", frequency, "tau 0.5", frequency > 0.5
-    difference = np.array([site.zhu_li for site in sites])
-    yield "Non-Convex", difference, "", difference > 0
-    p = t_test_p_values(features, cohort.y, cohort.sites)
-    yield "t test", -np.log(p), "FDR 0.05", benjamini_hochberg(p.ravel()).reshape(p.shape) <= 0.05
-    fit = fit_tests_only(cohort, shared.seed)
-    yield DEFAULT, -np.log(edge_values(fit.q_values_)), "", edge_values(fit.differential_)
-
-
-@dataclass(frozen=True)
-class _Site:
-    features: np.ndarray
-    sdncmv: np.ndarray
-    zhu_li: np.ndarray
-
-
-class _SharedWork:
-    """The networks of each group of subjects, and the baselines of each site, by their scans."""
-
-    def __init__(self, n_bootstraps: int, seed: int) -> None:
-        self.n_bootstraps, self.seed = n_bootstraps, seed
-        self._groups: dict[bytes, tuple[np.ndarray, np.ndarray]] = {}
-        self._sites: dict[bytes, _Site] = {}
-
-    def site(self, cohort: SimulatedCohort, site: int) -> _Site:
-        series, y = np.array(cohort.series)[cohort.sites == site], cohort.y[cohort.sites == site]
-        key = hashlib.sha256(series.tobytes()).digest()
-        if key not in self._sites:
-            groups = [self._group(series[y == label]) for label in (1, 0)]
-            features, correlations = map(np.concatenate, zip(*groups, strict=True))
-            controls, cases = zhu_li(correlations, y, series.shape[1], self.seed)
-            frequency = sdncmv(features, y, self.n_bootstraps, self.seed).frequency()[0]
-            self._sites[key] = _Site(features, frequency, np.abs(edge_values(cases - controls)))
-        return self._sites[key]
-
-    def _group(self, series: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        key = hashlib.sha256(series.tobytes()).digest()
-        if key not in self._groups:
-            centred = series - series.mean(axis=1, keepdims=True)
-            white = temporal_whitener(list(centred)) @ centred
-            self._groups[key] = (
-                np.array([MEASURES["clime"](scans) for scans in white]),
-                np.array([shrunk_correlation(scans, 0.0) for scans in white]),
-            )
-        return self._groups[key]
+        if method not in left_out:
+            frequency = fit_ensemble(sample, settings, n_bootstraps, seed)[0].frequency()
+            yield Estimate(method, frequency, frequency > 0.5, "tau 0.5")
+    frequency = np.array([each.sdncmv for each in sites])
+    yield Estimate("SDNCMV", frequency, frequency > 0.5, "tau 0.5")
+    if NON_CONVEX not in left_out:
+        difference = np.array([each.non_convex for each in sites])
+        yield Estimate(NON_CONVEX, difference, difference > 0)
+    p = np.array([each.t_test for each in sites])
+    q = false_discovery_control(p.ravel()).reshape(p.shape)
+    yield Estimate("t test", -np.log(p), q <= 0.05, "FDR 0.05")
+    if DEFAULT not in left_out:
+        series = [scans for each in sites for group in each.groups for scans in group.series]
+        q = default_q_values(series, y, site, None, seed)[:-1]
+        yield Estimate(DEFAULT, -np.log(q), q <= 0.05)

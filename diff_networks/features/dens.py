@@ -13,13 +13,15 @@ import numpy as np
 from shared.kernels.clime_lp import clime_columns, keep_smaller
 from shared.parallel.threads import fit_threads
 
+# The level is the paper's; the tolerance and the grid are those of the R package DensParcorr.
 LEVEL, TOLERANCE = 0.5, 0.05
 # Position k on the grid is the penalty LARGEST * RATIO**k: ten points from 0.6 to 1e-8.
 LARGEST, RATIO = 0.6, (1e-8 / 0.6) ** (1 / 9)
 # The path is followed up from the inverse. It is cheap to read at a few points but dear to
 # lengthen, so it is read at ninths of a step, back from where the tangent of Dens at lam = 0 falls
-# to SCOUT_LEVEL. Dens is convex, so the tangent must aim past LEVEL. A wrong guess costs time only.
-FINE, WINDOW, SCOUT_LEVEL = 9, 4, 0.05
+# to TANGENT_TARGET. Dens is convex, so the tangent must aim past LEVEL. A wrong guess only
+# costs time.
+FINE, WINDOW, TANGENT_TARGET = 9, 4, 0.05
 
 
 def perturbed(correlation: np.ndarray) -> np.ndarray:
@@ -64,7 +66,7 @@ class _Path:
         self._too_sparse: float | Fraction = -math.inf
         self._too_dense: float | Fraction = math.inf
         fall = np.abs(self._inverse @ np.sign(self._inverse)).sum() / self._fullest
-        first = math.ceil(FINE * math.log((1 - SCOUT_LEVEL) / fall / LARGEST, RATIO))
+        first = math.ceil(FINE * math.log((1 - TANGENT_TARGET) / fall / LARGEST, RATIO))
         while self._too_sparse == -math.inf:
             self._solve([Fraction(first + k, FINE) for k in range(WINDOW)])
             first -= WINDOW

@@ -1,5 +1,5 @@
-"""The permutation tests: of each edge at each site, and of any difference at all."""
+"""The permutation test of each edge at each site."""
 
-from diff_networks.inference.edges import EdgeTests, benjamini_hochberg, permutation_tests
+from diff_networks.inference.edges import EdgeTests, permutation_tests
 
-__all__ = ["EdgeTests", "benjamini_hochberg", "permutation_tests"]
+__all__ = ["EdgeTests", "permutation_tests"]

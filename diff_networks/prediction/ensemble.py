@@ -49,7 +49,8 @@ def bootstrap_counts(strata: np.ndarray, rng: np.random.Generator) -> np.ndarray
     counts = np.zeros(len(strata))
     for stratum in np.unique(strata):
         members = np.flatnonzero(strata == stratum)
-        counts += np.bincount(rng.choice(members, len(members)), minlength=len(strata))
+        drawn = rng.integers(len(members), size=len(members))
+        counts[members] = np.bincount(drawn, minlength=len(members))
     return counts
 
 

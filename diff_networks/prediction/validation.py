@@ -9,14 +9,20 @@ import numpy as np
 import pandas as pd
 from sklearn.base import clone
 
-from diff_networks.checks import check_options
+from diff_networks.checks import (
+    check_design,
+    check_group_sizes,
+    check_options,
+    fewest_per_group,
+    unequal_lengths,
+)
 from diff_networks.design import Design, make_design
-from diff_networks.estimators import JointDifferentialNetworks
-from diff_networks.features.subjects import Subjects
-from diff_networks.labels import check_group_sizes
+from diff_networks.features.subjects import read_subjects, run_lengths
 from diff_networks.prediction.scoring import score_predictions
+from diff_networks.prediction.training import Subjects, measure, train
 from diff_networks.selection import assign_folds
-from shared.errors import ConvergenceWarning, InputError
+from shared.checks import check_settings, count
+from shared.errors import ConvergenceWarning, DataWarning, InputError, caller_level
 from shared.parallel import one_blas_thread, parallel_map, spawn_seeds
 
 Split = tuple[np.ndarray, np.ndarray]
@@ -50,7 +56,7 @@ class CrossValidation:
 
 
 def cross_validate(
-    estimator: JointDifferentialNetworks,
+    estimator: Any,
     series_list: Any,
     y: Any,
     sites: Any = None,
@@ -65,21 +71,58 @@ def cross_validate(
     Only the step that looks at one subject alone is shared between splits. Pooled whitening,
     reference matrices, screening, scaling and the choice of penalties see the training part only.
 
-    `cv` is a number of folds, stratified by site and class and drawn `n_repeats` times; "site",
-    to leave out one site at a time; or a list of (train, test) indices.
+    Parameters
+    ----------
+    estimator : JointDifferentialNetworks
+        Its settings are used, whether it is fitted or not.
+    series_list : list of array-like of shape (n_scans, n_regions), dict or Cohort
+        One series per subject.
+    y : array-like of shape (n_subjects,)
+        The two classes.
+    sites : array-like of shape (n_subjects,), default=None
+        Each subject's site.
+    confounders : DataFrame or array of shape (n_subjects, n_confounders), default=None
+        They enter the classifier as predictors, so the scores include what they alone can tell.
+    cv : int, "site" or iterable of (train, test) indices, default=5
+        A number of folds, stratified by site and class; or "site", to leave out one at a time.
+    n_repeats : int, default=1
+        How often a number of folds is drawn.
+    random_state : int, Generator or None, default=0
+        The seed of the folds.
+
+    Returns
+    -------
+    CrossValidation
+        With `auc`, `error`, `summary()`, and the tables `scores` and `predictions`.
+
+    References
+    ----------
+    Newcombe RG (2006). Confidence intervals for an effect size measure based on the Mann-Whitney
+    statistic. Part 2. Statistics in Medicine 25, 559-573.
+
+    Examples
+    --------
+    >>> from diff_networks import JointDifferentialNetworks
+    >>> from diff_networks.simulate import simulate_cohort
+    >>> cohort = simulate_cohort(shares=[0.5], n_regions=10, n_per_group=15)
+    >>> cross_validate(JointDifferentialNetworks(5), cohort.series, cohort.y, cv=3).auc > 0.9
+    True
     """
     check_options(estimator)
+    settings = {"n_repeats": n_repeats, "random_state": random_state}
+    check_settings(settings, {"n_repeats": count(1)})
     with one_blas_thread():
-        data, ids = estimator._read(series_list)
-        design = make_design(ids, y, sites, confounders)
-        fewest, reason = estimator._fewest_per_group()
-        design.check(fewest, reason)
+        data = read_subjects(series_list, estimator.features)
+        design = make_design(data.ids, y, sites, confounders)
+        check_design(design, estimator)
         splits = _make_splits(design, cv, n_repeats, random_state)
-        for train, _ in splits:
-            part = design.take(train)
-            where = f"{reason} inside each training part"
-            check_group_sizes(part.sizes, part.sites, part.classes, fewest, where)
-        subjects = estimator._prepare(data)
+        fewest, reason = fewest_per_group(estimator)
+        for training, _ in splits:
+            check_group_sizes(design.take(training), fewest, f"{reason} inside each training part")
+        if inequality := unequal_lengths(design, run_lengths(data)):
+            message = f"{inequality} A classifier can tell them apart by that alone."
+            warnings.warn(message, DataWarning, stacklevel=caller_level())
+        subjects = measure(data, estimator)
     template = clone(estimator).set_params(n_jobs=None, verbose=False)
     outcomes = parallel_map(
         predict_held_out,
@@ -100,7 +143,7 @@ def cross_validate(
     predictions = pd.DataFrame(
         {
             "split": split,
-            "subject": np.array(ids)[tested],
+            "subject": np.array(data.ids)[tested],
             "site": design.sites[design.site[tested]],
             "y": design.classes[design.labels[tested]],
             "probability": probability,
@@ -110,17 +153,16 @@ def cross_validate(
 
 
 def predict_held_out(
-    split: Split, template: JointDifferentialNetworks, subjects: Subjects, design: Design
+    split: Split, settings: Any, subjects: Subjects, design: Design
 ) -> tuple[np.ndarray, bool]:
     """The test subjects' probabilities of being a case, and whether the fit converged."""
-    train, test = split
-    model = clone(template)
-    model._fit_predictor(subjects.take(train), design.take(train))
-    known = np.unique(design.site[train])
-    site = np.where(
-        np.isin(design.site[test], known), np.searchsorted(known, design.site[test]), -1
-    )
-    return model._probability(subjects.take(test), site, design.columns[test]), model.converged_
+    training, test = split
+    seed = spawn_seeds(settings.random_state, 2)[0]
+    classifier = train(subjects.take(training), design.take(training), settings, seed)[0]
+    known = np.unique(design.site[training])
+    site = np.where(np.isin(design.site, known), np.searchsorted(known, design.site), -1)
+    probability = classifier.probability(subjects.take(test), site[test], design.columns[test])
+    return probability, bool(classifier.predictor.ensemble.converged.all())
 
 
 def _make_splits(design: Design, cv: Any, n_repeats: int, random_state: Any) -> list[Split]:
@@ -130,9 +172,7 @@ def _make_splits(design: Design, cv: Any, n_repeats: int, random_state: Any) -> 
             raise InputError("Leaving out one site at a time needs at least two sites.")
         assignments = [design.site]
     elif isinstance(cv, Integral) and int(cv) >= 2:
-        if not isinstance(n_repeats, Integral) or n_repeats < 1:
-            raise InputError(f"n_repeats must be a whole number from 1 up, not {n_repeats!r}.")
-        check_group_sizes(design.sizes, design.sites, design.classes, int(cv), f"{cv} outer folds")
+        check_group_sizes(design, int(cv), f"{cv} outer folds")
         assignments = [
             assign_folds(design.strata, everyone, int(cv), np.random.default_rng(seed))
             for seed in spawn_seeds(random_state, n_repeats)
@@ -143,8 +183,8 @@ def _make_splits(design: Design, cv: Any, n_repeats: int, random_state: Any) -> 
         )
     else:
         position = np.arange(len(everyone))
-        splits = [(position[train], position[test]) for train, test in cv]
-        if not splits or any(np.isin(test, train).any() for train, test in splits):
+        splits = [(position[training], position[test]) for training, test in cv]
+        if not splits or any(np.isin(test, training).any() for training, test in splits):
             raise InputError("cv needs at least one split, with no subject in both of its parts.")
         return splits
     return [

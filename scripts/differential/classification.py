@@ -1,11 +1,13 @@
-"""Classifying ADHD on 80:20 splits: the paper's error, and what becomes of it without a leak."""
+"""Classification of ADHD on 80:20 splits of two sites."""
 
 from diff_networks.experiments import adhd, classification
 from shared.reproduce import script
 
+DIFFERS = "the published errors are probably due to screening before the split"
+
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=100) as run:
+    with script(__file__, __doc__, replicates=100, differs=DIFFERS) as run:
         children = adhd.load_children(run)
         note = (
             f"{len(children.y)} children. Errors are in percent, and the AUC is within site. The "

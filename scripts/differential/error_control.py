@@ -1,12 +1,12 @@
-"""How often the default reports an edge, at the 5% level, in cohorts that have none."""
+"""Beyond the paper: false edges in cohorts that have no effect."""
 
 from diff_networks.experiments.harder import null_cells, null_replicate
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import script
 
 NOTE = (
-    "Percent of cohorts. They have the paper's size and hub graph, and as there, the groups differ "
-    "in their autocorrelation."
+    "Percent of cohorts, at the 5% level. They have the paper's size and hub graph, and as there, "
+    "the groups differ in their autocorrelation."
 )
 
 

@@ -1,15 +1,13 @@
-"""Figure 2: precision against recall on hub graphs, from the replicates of Table 1."""
+"""Figure 2: precision against recall in hub graphs."""
 
-from diff_networks.experiments import simulation
-from diff_networks.plots import draw_precision_recall
+from diff_networks.experiments.figures import write_curves
+from diff_networks.experiments.simulation import add_generator_argument
 from shared.reproduce import script
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=100) as run:
-        replicates = simulation.run_replicates(run, "hub")
-        caption = f"The mean of {run.replicates} replicates."
-        run.figure(draw_precision_recall(simulation.mean_curves(replicates)), caption)
+    with script(__file__, __doc__, replicates=100, add_arguments=add_generator_argument) as run:
+        write_curves(run, "hub", "table1")
 
 
 if __name__ == "__main__":

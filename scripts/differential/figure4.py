@@ -1,12 +1,12 @@
 """Figure 4: each method's top 20 edges at the Peking site of ADHD-200."""
 
-from diff_networks.experiments.adhd import draw_top_edges
+from diff_networks.experiments.adhd import write_top_edges
 from shared.reproduce import script
 
 
 def main() -> None:
     with script(__file__, __doc__) as run:
-        draw_top_edges(run, "Peking")
+        write_top_edges(run, "Peking")
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """Figure 5: each method's top 20 edges at the NYU site of ADHD-200."""
 
-from diff_networks.experiments.adhd import draw_top_edges
+from diff_networks.experiments.adhd import write_top_edges
 from shared.reproduce import script
 
 
 def main() -> None:
     with script(__file__, __doc__) as run:
-        draw_top_edges(run, "NYU")
+        write_top_edges(run, "NYU")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Harder settings than the paper's: where joining the sites pays, and where it does not."""
+"""Beyond the paper: where joining the sites pays, and where not."""
 
 from diff_networks.experiments.harder import recovery_cells, recovery_replicate
 from shared.parallel import parallel_map, spawn_seeds
@@ -11,11 +11,10 @@ NOTE = (
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=100) as run:
+    with script(__file__, __doc__, replicates=20) as run:
         replicates = parallel_map(
             recovery_replicate,
             spawn_seeds(run.seed, run.replicates),
-            common=(20 if run.quick else 100,),
             n_jobs=run.jobs,
             description="replicates",
             verbose=True,

@@ -3,23 +3,57 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from shared.checks import check_covariance
 from shared.errors import InputError
 from shared.kernels.clime_simplex import solve_columns
 from shared.parallel import one_blas_thread
 from shared.parallel.threads import fit_threads
 
+# After this many pivots without progress the slower rule that cannot cycle takes over.
 STALLED_PIVOTS = 50
 
 
 def clime(
     S: ArrayLike, lam: float, symmetrize: bool = True, n_jobs: int | None = None
 ) -> np.ndarray:
-    """Estimate the inverse of the covariance matrix `S` by CLIME, exactly.
+    r"""Estimate the inverse of a covariance matrix by CLIME, exactly.
 
-    Column j minimises |b|_1 subject to |S b - e_j|_inf <= lam. `symmetrize` then keeps, of each
-    two mirrored entries, the one of smaller magnitude. `n_jobs` threads share the columns.
+    Column :math:`j` minimises :math:`\|b\|_1` subject to
+    :math:`\|S b - e_j\|_\infty \le \lambda`.
+    These linear programmes are solved by the parametric simplex method, so zeros are exact.
 
-    If `S` is singular, small penalties have no solution: the `InputError` names one that has.
+    Parameters
+    ----------
+    S : array-like of shape (n, n)
+        A covariance or correlation matrix.
+    lam : float
+        The bound, from 0 (the plain inverse) to 1 (all zeros).
+    symmetrize : bool, default=True
+        Keep, of each two mirrored entries, the one of smaller magnitude.
+    n_jobs : int or None, default=None
+        The number of threads that share the columns; -1 is all cores.
+
+    Returns
+    -------
+    ndarray of shape (n, n)
+        The sparse precision matrix. It need not be positive definite.
+
+    Raises
+    ------
+    InputError
+        If `S` is singular and `lam` is too small to have a solution. It names one that has.
+
+    References
+    ----------
+    Cai T, Liu W, Luo X (2011). A constrained l1 minimization approach to sparse precision matrix
+    estimation. Journal of the American Statistical Association 106, 594-607.
+
+    Examples
+    --------
+    >>> clime([[1.0, 0.5, 0.25], [0.5, 1.0, 0.5], [0.25, 0.5, 1.0]], 0.1).round(2)
+    array([[ 1.13, -0.47,  0.  ],
+           [-0.47,  1.37, -0.47],
+           [ 0.  , -0.47,  1.13]])
     """
     return clime_path(S, [lam], symmetrize, n_jobs)[0]
 
@@ -28,7 +62,7 @@ def clime_path(
     S: ArrayLike, lams: ArrayLike, symmetrize: bool = True, n_jobs: int | None = None
 ) -> np.ndarray:
     """`clime` at each of `lams`, as (penalties, n, n), for the cost of the smallest alone."""
-    covariance = _checked_covariance(S)
+    covariance = check_covariance(S)
     with fit_threads(n_jobs):
         path = clime_columns(covariance, np.arange(len(covariance)), lams).transpose(0, 2, 1)
     return keep_smaller(path) if symmetrize else np.ascontiguousarray(path)
@@ -76,14 +110,3 @@ def keep_smaller(matrices: np.ndarray) -> np.ndarray:
     smaller = np.where(np.abs(matrices) <= np.abs(mirrored), matrices, mirrored)
     lower = np.tri(matrices.shape[-1], k=-1, dtype=bool)
     return np.where(lower, np.swapaxes(smaller, -1, -2), smaller)
-
-
-def _checked_covariance(S: ArrayLike) -> np.ndarray:
-    covariance = np.asarray(S, dtype=float)
-    if covariance.ndim != 2 or covariance.shape[0] != covariance.shape[1] or not covariance.size:
-        raise InputError(f"CLIME needs a square covariance matrix, not shape {covariance.shape}.")
-    if not np.isfinite(covariance).all():
-        raise InputError("The covariance matrix holds NaN or infinite values.")
-    if np.abs(covariance - covariance.T).max() > 1e-6 * np.abs(covariance).max():
-        raise InputError("The covariance matrix is not symmetric.")
-    return (covariance + covariance.T) / 2

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import shared
+from diff_networks.features.measures import MEASURES, edge_values
 from shared.cli.main import main
 
 REGIONS = list("abcdefgh")
@@ -46,7 +47,7 @@ def test_sites_confounders_and_cross_validation(study, tmp_path):
     assert shared.load(out / "result.npz").group_sizes_.sum() == 47
     assert pd.read_csv(out / "exports/tables/cross_validation.tsv", sep="\t")["auc"].min() > 0.8
     page = (out / "report.html").read_text()
-    for text in ("Cases are dx = ADHD", "adjusting for age, hand", "Read 47 subjects"):
+    for text in ("Cases are dx = ADHD", "adjusting for age and hand", "Read 47 subjects"):
         assert text in page
 
 
@@ -60,7 +61,9 @@ def test_an_empty_network_is_explained_and_the_cache_is_filled(study, tmp_path):
     paper = ["--features", "clime", "--gamma", "10", "--lam1", "1", "--lam2", "1"]
     assert not study(*paper, "--error-rate", "none", "--cache", str(tmp_path / "cache"))
     assert pd.read_csv(tmp_path / "out/edges.tsv", sep="\t").empty
-    assert "No edge met the rule" in (tmp_path / "out/report.html").read_text()
+    assert (
+        "no edge of CLIME partial correlation passes" in (tmp_path / "out/report.html").read_text()
+    )
     assert len(list((tmp_path / "cache").glob("clime-*/*.npz"))) == 48
 
 
@@ -68,3 +71,22 @@ def test_a_missing_confounder_is_one_message_and_no_result(study, tmp_path, caps
     assert study("--confounders", "age") == 2
     assert "age for subject sub-00" in capsys.readouterr().err
     assert not (tmp_path / "out/edges.tsv").exists()
+
+
+def test_one_registration_brings_a_measure_to_the_command_and_the_report(
+    study, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(MEASURES, "covariance", lambda scans: edge_values(np.cov(scans.T)))
+    assert not study("--features", "covariance")
+    assert ["a", "f"] in pd.read_csv(tmp_path / "out/edges.tsv", sep="\t").values[:, 1:3].tolist()
+    assert "In covariance," in (tmp_path / "out/report.html").read_text()
+
+
+def test_an_unknown_measure_is_refused_with_the_known_ones(study, capsys):
+    assert study("--features", "wavelet") == 2
+    assert "centred_tangent" in capsys.readouterr().err
+
+
+def test_a_group_that_looks_continuous_points_to_associate(study, capsys):
+    assert study("--group", "age") == 2
+    assert "jointconn associate" in capsys.readouterr().err

@@ -74,7 +74,7 @@ def test_each_fault_is_named(planted):
         ({"age": np.where(third, "ten", AGE.astype(str))}, "correct: ten"),
         ({"age": AGE, "score": cohort.y + 0.01 * AGE**2}, "site A.*separated by score,"),
         ({"a": AGE, "b": AGE + 0.01 * cohort.y}, "separated by a, b,"),
-        ({"age": AGE[:40]}, "48 subjects, but 40 rows"),
+        ({"age": AGE[:40]}, "each of the 48 subjects, and has 40"),
     ):
         with pytest.raises(InputError, match=message):
             fit(cohort, confounders)

@@ -7,14 +7,15 @@ import pytest
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV
 
 import shared
 from diff_networks import JointDifferentialNetworks
-from diff_networks.features.transformer import KINDS
 from diff_networks.solver import problem
 from shared.errors import ConvergenceWarning, DataWarning, InputError
 from shared.series import Runs
 
+KINDS = ("debiased", "partial", "clime", "tangent", "log", "centred_tangent", "precomputed")
 pytestmark = pytest.mark.filterwarnings("ignore:The best penalty is at the small end")
 
 
@@ -127,7 +128,8 @@ def test_noise_gives_an_explained_empty_network_also_across_runs_with_other_mean
         noise = np.random.default_rng(seed).normal(size=(30, 2, 40, 6))
         runs = [Runs([a, b + 100 * label]) for (a, b), label in zip(noise, y, strict=True)]
         fit = model().fit(runs, y)
-        empty += [fit] * (not fit.differential_.any())
+        if not fit.differential_.any():
+            empty.append(fit)
     assert len(empty) >= 6
     assert "No edge passes" in empty[0].summary()
     assert "q_value" in empty[0].edges()
@@ -180,6 +182,8 @@ def test_band_passed_runs_are_warned_of_once():
         ({"features": "wavelet"}, "features must be one of"),
         ({"n_bootstraps": 0}, "n_bootstraps must be a whole number"),
         ({"alpha": 5}, "alpha must be a number between"),
+        ({"retune": "no"}, "retune must be True or False"),
+        ({"gamma": None}, "gamma must be"),
         ({"lam1": -1}, "lam1 must be"),
         ({"gamma": np.nan}, "gamma must be"),
         ({"n_permutations": 10}, "no edge can reach"),
@@ -195,7 +199,7 @@ def test_bad_settings(planted, options, message):
 def test_bad_labels_and_sites(planted):
     series, y, sites = planted().args
     for labels, where, message in (
-        (y[:-1], sites, "48 subjects, but 47"),
+        (y[:-1], sites, "each of the 48 subjects, and has 47"),
         (np.arange(48) % 3, sites, "two classes, but has 3"),
         (np.where(np.arange(48) == 6, np.nan, y), sites, "y is missing for subject 7"),
         (y, [None, *sites[1:]], "sites is missing for subject 1"),
@@ -203,3 +207,69 @@ def test_bad_labels_and_sites(planted):
     ):
         with pytest.raises(InputError, match=message):
             model().fit(series, labels, where)
+
+
+@pytest.mark.parametrize("random_state", [0, None])
+def test_repeat_gives_the_same_fit_without_selecting(planted, random_state):
+    cohort = planted()
+    fit = model(random_state=random_state).fit(*cohort.args)
+    again = fit.repeat().fit(*cohort.args)
+    assert again.path_.empty
+    for name in ("edge_frequency_", "q_values_"):
+        assert np.array_equal(getattr(again, name), getattr(fit, name))
+    given = (cohort.series, cohort.sites)
+    assert np.array_equal(again.predict_proba(*given), fit.predict_proba(*given))
+
+    by_hand = model(lam1=fit.lam1_, lam2=fit.lam2_).fit(*cohort.args)
+    assert "repeat()" in by_hand.summary()
+    with pytest.warns(DataWarning, match=r"repeat\(\)"):
+        by_hand.predict(*given)
+
+
+def test_a_misspelt_id_is_refused(planted):
+    cohort, ids = planted(), [f"s{k}" for k in range(48)]
+    y = pd.Series(cohort.y, index=[*ids[:-1], "s_47"])
+    with pytest.raises(InputError, match="no entry for s47"):
+        model().fit(dict(zip(ids, cohort.series, strict=True)), y)
+
+
+def shortened(cohort, which):
+    return [each[:40] if short else each for each, short in zip(cohort.series, which, strict=True)]
+
+
+@pytest.mark.parametrize("features", ["tangent", "partial", "log", "clime"])
+def test_a_measure_that_depends_on_length_is_refused_if_the_groups_differ_in_it(planted, features):
+    cohort = planted()
+    series = shortened(cohort, (cohort.y == 1) & (cohort.sites == "B"))
+    with pytest.raises(InputError, match='site B: on average 40 scans in cases.*"centred_tangent"'):
+        model(features=features).fit(series, cohort.y, cohort.sites)
+
+
+def test_lengths_that_differ_between_sites_or_by_chance_are_accepted(planted):
+    cohort = planted()
+    for which in (cohort.sites == "B", np.arange(48) % 2):
+        fit = model(features="tangent").fit(shortened(cohort, which), cohort.y, cohort.sites)
+        assert fit.pooled_q_values_[0, 5] <= 0.05
+
+
+def test_the_papers_rule_warns_of_unequal_lengths_and_the_default_notes_them(planted):
+    cohort = planted()
+    given = (shortened(cohort, cohort.y), cohort.y, cohort.sites)
+    with pytest.warns(DataWarning, match="changes with the number of scans"):
+        model(features="partial", error_rate=None).fit(*given)
+    assert "40 scans in cases and 80 in controls" in " ".join(model().fit(*given).analysis().trust)
+
+
+def test_lead_and_lag_changes_sign_with_the_direction(planted):
+    cohort = planted(strength=0.0)
+    for series in np.array(cohort.y, bool).nonzero()[0]:
+        cohort.series[series][1:, 6] += 0.6 * cohort.series[series][:-1, 2]
+    fit = model(features="lead_lag").fit(*cohort.args)
+    assert fit.differential_[:, 2, 6].all()
+    assert fit.pooled_effect_size_[2, 6] == -fit.pooled_effect_size_[6, 2] > 0
+
+
+def test_it_works_in_a_grid_search(planted):
+    cohort, grid = planted(), {"n_screened": [1, 10]}
+    search = GridSearchCV(model(overall=False, cv=3), grid, cv=2).fit(cohort.series, cohort.y)
+    assert search.best_score_ > 0.8

@@ -2,11 +2,17 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from scipy import stats
+from scipy.stats import binom
 
-from diff_networks.inference import benjamini_hochberg, permutation_tests
+from diff_networks.inference import permutation_tests
 from diff_networks.solver.problem import make_sample
 
 Y, SITE = np.tile(np.arange(30) < 12, 3).astype(int), np.repeat(np.arange(3), 30)
+
+
+def most_by_chance(n_draws):
+    """The count that a test at exactly 5% exceeds once in a hundred runs."""
+    return binom.ppf(0.99, n_draws, 0.05)
 
 
 def noise(rng, n_edges=100):
@@ -33,13 +39,13 @@ def test_effects_are_those_of_least_squares():
 @pytest.mark.parametrize("confounded", [False, True])
 def test_cohorts_without_an_effect_seldom_report_an_edge(familywise, confounded):
     reports = np.zeros(2)
-    for seed in range(200):
+    for seed in range(300):
         rng = np.random.default_rng(seed)
         age = (rng.normal(size=(90, 1)) + 1.5 * Y[:, None]) * confounded
         sample = make_sample(noise(rng) + age, Y, SITE, age if confounded else None)
         found = permutation_tests(sample, 99, seed, familywise).q <= 0.05
         reports += found[:-1].any(), found[-1].any()
-    assert reports.max() <= 20
+    assert reports.max() <= most_by_chance(300)
 
 
 @pytest.mark.parametrize("familywise", [False, True])
@@ -85,12 +91,13 @@ def test_p_values_are_students_for_normal_edges_and_equal_groups():
     np.testing.assert_allclose(p, expected, rtol=0.1, atol=5e-4)
 
 
-def test_a_small_noisy_group_is_not_a_difference():
-    y, reports = np.arange(80) < 20, 0
-    for seed in range(100):
-        edges = np.random.default_rng(seed).normal(size=(80, 300)) * (1 + 0.3 * y[:, None])
+@pytest.mark.parametrize(("n_noisy", "excess"), [(20, 0.3), (10, 0.41)])
+def test_a_small_noisy_group_is_not_a_difference(n_noisy, excess):
+    y, reports = np.arange(70) < n_noisy, 0
+    for seed in range(300):
+        edges = np.random.default_rng(seed).normal(size=(70, 300)) * (1 + excess * y[:, None])
         reports += (permutation_tests(make_sample(edges, y, 0 * y), 99, seed).q <= 0.05).any()
-    assert reports <= 15
+    assert reports <= most_by_chance(300)
 
 
 def test_constant_edges_get_no_evidence():
@@ -101,6 +108,8 @@ def test_constant_edges_get_no_evidence():
     assert not tests.effect_size[:, :2].any()
 
 
-def test_benjamini_hochberg_is_scipys():
-    p = np.random.default_rng(0).random(200) ** 3
-    np.testing.assert_allclose(benjamini_hochberg(p), stats.false_discovery_control(p))
+def test_constant_edges_do_not_make_the_others_p_values_smaller():
+    edges = noise(np.random.default_rng(0))
+    padded = np.hstack([edges, np.zeros((90, 400))])
+    alone, among = (permutation_tests(make_sample(x, Y, SITE), 200, 0) for x in (edges, padded))
+    np.testing.assert_allclose(among.p[:, :80], alone.p[:, :80], rtol=1e-6)

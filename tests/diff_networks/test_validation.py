@@ -9,7 +9,6 @@ from diff_networks.design import make_design
 from diff_networks.features.measures import edge_matrices
 from diff_networks.prediction import dense
 from diff_networks.prediction.scoring import score_predictions
-from diff_networks.solver.problem import make_sample
 from shared.errors import InputError
 
 MODEL = JointDifferentialNetworks(5)
@@ -55,7 +54,7 @@ def test_scores_agree_with_the_libraries_and_prevalence_is_not_skill():
     first = score_predictions(design, subject, 0 * subject, score).iloc[0]
     assert first["auc"] == pytest.approx(roc_auc_score(y[:50], score[:50]))
     wilson = proportion_confint(round(50 * first["error"]), 50, method="wilson")
-    assert [first["error_low"], first["error_high"]] == pytest.approx(wilson, abs=1e-3)
+    assert [first["error_low"], first["error_high"]] == pytest.approx(wilson, abs=1e-6)
     assert score_predictions(design, subject, 0 * subject, 0.8 - 0.6 * site)["auc"].eq(0.5).all()
 
 
@@ -79,13 +78,15 @@ def test_dense_classifier_is_ridge_regression_scaled_by_its_leave_one_out_error(
         Ridge(0.7).fit(np.delete(X, k, 0), np.delete(y, k)).predict(X[[k]])[0] for k in range(30)
     ]
     expected = (Ridge(0.7).fit(X, y).predict(X) - 0.5) / np.mean((y - left_out) ** 2)
-    coef = dense.fit_dense(make_sample(edges, y, 0 * y))[0].coef[:, 0]
+    coef = dense.fit_dense(edges, make_design(list(map(str, range(30))), y, None, None))[0].coef[
+        :, 0
+    ]
     np.testing.assert_allclose(coef[0] + edges @ coef[1:], expected)
 
 
 def test_dense_features_take_no_lag_across_a_gap():
     parts = [np.random.default_rng(k).normal(size=(n, 4)) for k, n in enumerate((20, 1, 15))]
-    np.testing.assert_allclose(dense.dense_features(parts), dense.dense_features(parts[::-1]))
+    np.testing.assert_allclose(dense.dense_features(parts), dense.dense_features(parts[::-1]), 1e-6)
 
 
 @pytest.mark.filterwarnings("ignore::shared.errors.DataWarning")

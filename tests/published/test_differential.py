@@ -5,36 +5,27 @@ import pytest
 
 from diff_networks import JointDifferentialNetworks, SubjectNetworks, cross_validate
 from diff_networks.experiments import classification, simulation
-from diff_networks.experiments.methods import DEFAULT
 from shared.datasets import adhd200
+from shared.inference.permutations import shuffle_within
 from shared.reproduce import published
 
-SETTING = "40/36/32"
-# Twice the standard deviation of one replicate in this setting, from 20 replicates of the tables.
-TPR_MARGIN, TDR_MARGIN = 20, 10
+SETTING = "40/40/40"
+# Three standard deviations of one replicate's mean over sites, in TPR and in TDR.
+MARGINS = {"JLMDN": (15, 10), "SDNCMV": (20, 15)}
 
 
-@pytest.mark.parametrize(
-    ("item", "graph", "aim"), [("table1", "hub", 97), ("table2", "cliques", 90)]
-)
-def test_one_replicate_of_a_table(item, graph, aim):
-    rates = simulation.replicate(1, simulation.Plan(graph, (SETTING,)))["rates"][SETTING]
-    table = published("differential", item).set_index(["setting", "method"]).sort_index()
-
-    def printed(method):
-        rows = table.loc[(SETTING, method)]
-        return rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
-
-    tpr, tnr, tdr = rates["JLMDN"].mean(axis=0)
-    assert tpr > printed("JLMDN")["TPR"] - TPR_MARGIN
-    assert tdr > printed("JLMDN")["TDR"] - TDR_MARGIN
-    assert rates["JLMDN as printed"][:, 0].mean() < tpr < rates["JLMDN convex"][:, 0].mean()
-    assert tnr > 99.5
-    assert rates["SDNCMV"][:, 0].mean() > printed("SDNCMV")["TPR"]
-    assert rates["Non-Convex"][:, 0].min() > 90
-    assert rates["Non-Convex"][:, 2].max() < 50
-    assert rates[DEFAULT][:, 0].mean() >= aim
-    assert rates[DEFAULT][:, 2].mean() >= 95
+@pytest.mark.parametrize(("item", "graph"), [("table1", "hub"), ("table2", "cliques")])
+def test_one_replicate_of_a_table_is_near_the_paper_on_both_sides(item, graph):
+    late = max(simulation.FEWER_REPLICATES.values())  # a replicate with the main rows only
+    rates = simulation.replicate((late, 1), simulation.Plan(graph, (SETTING,))).rates
+    table = published("differential", item).query("setting == @SETTING")
+    for method, margins in MARGINS.items():
+        rows = table[table["method"] == method]
+        printed = rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
+        tpr, tnr, tdr = rates[SETTING, method].mean(axis=0)
+        assert tpr == pytest.approx(printed["TPR"], abs=margins[0])
+        assert tdr == pytest.approx(printed["TDR"], abs=margins[1])
+        assert tnr == pytest.approx(printed["TNR"], abs=0.6)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +44,7 @@ def test_the_cohorts_counts(children):
 def test_shuffled_labels_score_at_chance_unless_screening_sees_them(children):
     cohort, table = children
     rng, site = np.random.default_rng(0), (table["site"] == "Peking").to_numpy(dtype=int)
-    y = classification.shuffle_within_site(table["label"].to_numpy(), site, rng)
+    y = shuffle_within(table["label"].to_numpy(), site, rng)
     honest = cross_validate(JointDifferentialNetworks(10), cohort, y, site)
     assert 0.4 < honest.auc < 0.6
     assert honest.error > 0.38

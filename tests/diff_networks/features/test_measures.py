@@ -31,10 +31,10 @@ def literal_dens_rule(S):
         lams = np.append(lams, np.geomspace(lams[shares > 0.5].max(), lams[shares < 0.5].min(), 4))
 
 
-@pytest.mark.parametrize("scout_level", [-3.0, dens.SCOUT_LEVEL, 0.9])
+@pytest.mark.parametrize("target", [-3.0, dens.TANGENT_TARGET, 0.9])
 @pytest.mark.parametrize("shape", [(10, 25), (30, 25), (300, 12), (2000, 4), (50, 2)])
-def test_dens_rule_picks_what_the_full_grid_would(shape, scout_level, monkeypatch):
-    monkeypatch.setattr(dens, "SCOUT_LEVEL", scout_level)
+def test_dens_rule_picks_what_the_full_grid_would(shape, target, monkeypatch):
+    monkeypatch.setattr(dens, "TANGENT_TARGET", target)
     S = dens.perturbed(np.corrcoef(scans(*shape).T))
     assert np.linalg.cond(S) <= len(S) * (1 + 1e-9)
     precision, lam = dens.dens_clime(S)

@@ -5,26 +5,22 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
 
-from diff_networks import SubjectNetworks, cli
+from diff_networks import SubjectNetworks
 from diff_networks.features import dens, measures
 from diff_networks.features.measures import edge_values, fisher_partial
-from diff_networks.features.transformer import KINDS
 from shared.errors import DataWarning, InputError
 
 NAMES = list("abcdefgh")
 
 
-def test_the_command_offers_every_kind():
-    assert set(cli.FEATURES) == set(KINDS)
-
-
 @pytest.mark.parametrize("kind", measures.MEASURES)
 def test_units_column_order_and_the_other_test_subjects_do_not_matter(planted, kind):
-    frames = [pd.DataFrame(each, columns=NAMES) for each in planted(n=3).series]
+    names = [f"{stem}_{side}" for stem in "abcd" for side in "LR"]
+    frames = [pd.DataFrame(each, columns=names) for each in planted(n=3).series]
     model = SubjectNetworks(kind).fit(frames)
-    changed = (frames[4] * np.geomspace(1e-3, 1e4, 8) + 50)[NAMES[::-1]]
+    changed = (frames[4] * np.geomspace(1e-3, 1e4, 8) + 50)[names[::-1]]
     np.testing.assert_allclose(model.transform([changed])[0], model.transform(frames)[4], atol=1e-8)
-    assert model.get_feature_names_out()[4] == "a - f"
+    assert model.get_feature_names_out()[4] == "a_L - c_R"
 
 
 @pytest.mark.parametrize("kind", ["debiased", "partial"])
