@@ -40,7 +40,7 @@ def known_cells(cohort: Cohort, table: pd.DataFrame, seed: int, n_jobs: int) -> 
                 if sample != "both":
                     by_site.setdefault(method, []).append(result)
             if sample == "both":
-                n_edges = peers.nbs_edges(values[peers.GLM], fit.n_permutations, seed, *given)
+                n_edges = peers.nbs_edges(values[peers.GLM], design, fit.n_permutations, seed)
                 cells += [_cell(trait, peers.NBS, "edges in subnetworks", n_edges)]
                 cells += _answer_cells(trait, fit)
         for method, results in by_site.items():

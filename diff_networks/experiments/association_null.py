@@ -114,7 +114,7 @@ def null_replicate(task: tuple[str, int], cohort: Cohort, table: pd.DataFrame) -
         "subnetworks": bool(fit.subnetworks_["significant"].any()),
         "edges": bool(fit.significant_.any()),
         peers.GLM: bool(peers.glm(rows, plain.tested, plain.nuisance)[1].any()),
-        peers.NBS: peers.nbs_edges(values, N_PERMUTATIONS, seed, *given, paired) > 0,
+        peers.NBS: peers.nbs_edges(values, plain, N_PERMUTATIONS, seed) > 0,
     }
 
 

@@ -6,9 +6,11 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from diff_networks.association.estimator import NetworkAssociation
-from diff_networks.features.matrices import edge_matrices, edge_values, fisher_z
+from diff_networks.association.answers import find_subnetworks
+from diff_networks.features.matrices import count_regions, edge_values, fisher_z
 from shared.datasets.adhd200 import jlmdn_cohort
+from shared.inference.design import Design
+from shared.inference.engine import Graph, permute
 from shared.series import Cohort
 
 OURS = "associate"
@@ -52,11 +54,12 @@ def glm(
     return np.sign(parts[-1] * triangle[-1, -1]) * np.sqrt(F), declared
 
 
-def nbs_edges(values: np.ndarray, n_permutations: int, seed: int, *design: object) -> int:
+def nbs_edges(values: np.ndarray, design: Design, n_permutations: int, seed: int) -> int:
     """The number of edges in the significant components of the network-based statistic.
 
     bctpy's takes no confounders, so this is our unweighted one, which the tests compare with it.
     """
-    model = NetworkAssociation("precomputed", ALPHA, n_permutations, seed)
-    model.set_params(threshold=3.1, robust=False, curves=False)
-    return len(model.fit(edge_matrices(values), *design).subnetwork_edges_)
+    graph = Graph(np.array(np.triu_indices(count_regions(values.shape[1]), 1)), threshold=3.1)
+    found = permute(values, design, [(seed, n_permutations)], graph=graph, robust=False)
+    components = find_subnetworks([found], graph, ALPHA)
+    return sum(len(one.edges) for one in components if one.p_value <= ALPHA)

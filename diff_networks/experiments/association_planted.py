@@ -12,7 +12,7 @@ from shared.series import Cohort
 # The added signal's share of a region's variance, which is the rise in correlation. That of the
 # single edges was set, on other seeds and from the peer alone, so that tangent space finds about
 # three quarters of them.
-SETTINGS = {"10 weak edges": 0.05, "a weak network of 15 regions": 0.02}
+SETTINGS = {"10 weak edges": 0.04, "a weak network of 15 regions": 0.04}
 PER_GROUP_AND_SITE = 30
 
 Scores = dict[str, dict[str, float]]

@@ -10,14 +10,23 @@ LARGEST_CORRELATION = 0.999
 
 
 @lru_cache(maxsize=4)
-def _upper(n: int) -> tuple[np.ndarray, ...]:
-    return np.triu_indices(n, 1)
+def _upper(n: int) -> np.ndarray:
+    """The place of each edge in a flattened matrix."""
+    return np.ravel_multi_index(np.triu_indices(n, 1), (n, n))
+
+
+@lru_cache(maxsize=4)
+def edge_numbers(n: int) -> np.ndarray:
+    """The number of the edge at each place of an `(n, n)` matrix, and 0 on the diagonal."""
+    numbers = np.zeros((n, n), dtype=np.intp)
+    numbers.flat[_upper(n)] = np.arange(n * (n - 1) // 2)
+    return numbers + numbers.T
 
 
 def edge_values(matrices: np.ndarray) -> np.ndarray:
     """The entries above the diagonal, row by row, of the last two axes."""
-    rows, columns = _upper(matrices.shape[-1])
-    return matrices[..., rows, columns]
+    n = matrices.shape[-1]
+    return np.take(matrices.reshape(*matrices.shape[:-2], n * n), _upper(n), axis=-1)
 
 
 def count_regions(n_edges: int) -> int:
@@ -28,9 +37,8 @@ def count_regions(n_edges: int) -> int:
 def edge_matrices(values: np.ndarray, diagonal: float = 0) -> np.ndarray:
     """The symmetric matrices of `edge_values`."""
     n = count_regions(values.shape[-1])
-    rows, columns = _upper(n)
-    matrices = np.full((*values.shape[:-1], n, n), diagonal, dtype=values.dtype)
-    matrices[..., rows, columns] = matrices[..., columns, rows] = values
+    matrices = np.take(values, edge_numbers(n), axis=-1)
+    matrices[..., np.arange(n), np.arange(n)] = diagonal
     return matrices
 
 

@@ -7,12 +7,14 @@ import numpy as np
 
 from diff_networks.features.dens import dens_clime, perturbed
 from diff_networks.features.matrices import (
-    edge_matrices,
+    count_regions,
+    edge_numbers,
     edge_values,
     fisher_partial,
     fisher_z,
     matrix_function,
 )
+from diff_networks.features.matrices import edge_matrices as edge_matrices  # a released path
 from diff_networks.features.referenced import REFERENCED, Referenced
 from diff_networks.features.whitening import whiten_alone
 from shared.errors import InputError, listing
@@ -135,12 +137,8 @@ def _lead_lag(scans: np.ndarray) -> np.ndarray:
     return edge_values(lagged - lagged.T)
 
 
-def _edge_numbers(n_edges: int) -> np.ndarray:
-    return edge_matrices(np.arange(n_edges))
-
-
 def _homotopic(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-    between = _edge_numbers(values.shape[1])[pairs[:, 0], pairs[:, 1]]
+    between = edge_numbers(count_regions(values.shape[1]))[pairs[:, 0], pairs[:, 1]]
     kept = np.zeros_like(values)
     kept[:, between] = values[:, between]
     return kept
@@ -148,7 +146,7 @@ def _homotopic(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
 
 def _asymmetry(values: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     """Each edge within the left hemisphere minus its homologue, at the place of the left one."""
-    numbers = _edge_numbers(values.shape[1])
+    numbers = edge_numbers(count_regions(values.shape[1]))
     left, right = (edge_values(numbers[np.ix_(side, side)]) for side in pairs.T)
     differences = np.zeros_like(values)
     differences[:, left] = values[:, left] - values[:, right]

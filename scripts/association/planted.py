@@ -13,7 +13,7 @@ NOTE = (
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=20, quick_replicates=1) as run:
+    with script(__file__, __doc__, replicates=15, quick_replicates=1) as run:
         run.require("adhd200")
         data, seeds, cells = children(), spawn_seeds(run.seed, run.replicates), []
         for setting in SETTINGS:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from shared.errors import DataWarning, InputError
 from shared.inference import engine, make_design, permutation_test
 from shared.inference.components import score_edges
+from shared.inference.error_rates import joint_p_values, union_q_values
 from shared.inference.exchange import Exchange
 
 
@@ -213,3 +214,19 @@ def test_scores_taken_as_groups_and_codes_taken_as_scores_are_warned_of():
     with pytest.warns(DataWarning, match="codes of groups"):
         assert make_design(ids(24), np.arange(24) % 3).groups is None
     assert len(make_design(ids(24), pd.Categorical(np.arange(24) % 3)).groups) == 3
+
+
+def test_a_second_test_costs_what_it_could_add_in_false_discoveries():
+    q, nothing = np.append(np.full(99, 0.01), 0.9), np.ones(100)
+    np.testing.assert_allclose(union_q_values(q[None]), q)
+    assert union_q_values(np.array([q, nothing]))[0] == pytest.approx(0.01 * 100 / 99)
+    assert union_q_values(np.array([q, q]))[0] == pytest.approx(0.01 * 199 / 99)
+    assert union_q_values(np.array([[0.01, 1], [1, 1]]))[0] == pytest.approx(0.02)
+
+
+def test_tests_on_different_scales_share_one_family_wise_rate():
+    first, second = np.random.default_rng(0).random((2, 2000)) * [[1], [50]]
+    independent = joint_p_values([np.array([0.95]), np.array([47.5])], [first, second])
+    np.testing.assert_allclose(independent, 1 - 0.95**2, atol=0.015)
+    same = joint_p_values([np.array([0.95]), np.array([47.5])], [first, 50 * first])
+    np.testing.assert_allclose(same, 0.05, atol=0.01)
