@@ -43,7 +43,7 @@ def plot_ties(
     if ax is None:
         sheet = Sheet(7.5, 7.4, title)
         ax, title = sheet.area((0, 0.35, 7.5, 7.05)), ""
-        sheet.legend(0.4, 0.2, _tie_legend(strength, weights is not None), 7.0)
+        sheet.legend(0.2, _tie_legend(strength, weights is not None), 7.0)
     layout = region_layout(regions) if layout is None else layout
     both = np.array(pairs, dtype=int).reshape(-1, 2)
     left, right = both[lobe_order(layout.iloc[both[:, 0]])].T

@@ -14,10 +14,10 @@ from shared import errors
 from shared.checks import check_two_regions
 from shared.estimator import NetworkEstimator
 from shared.inference.serial import ljung_box
+from shared.memory import require_memory
 from shared.network import Network
 from shared.parallel import one_blas_thread
 from shared.series import Cohort, as_cohort, resolve_pairs
-from shared.series.limits import require_memory
 from symmetric_glasso import checks, measures
 from symmetric_glasso.checks import Caution
 from symmetric_glasso.estimators.summaries import subject_summary
