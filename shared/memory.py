@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import psutil
+
 from shared.errors import InputError
 
 # A container's or a batch job's limit and usage, in cgroup v2 and v1.
@@ -19,8 +21,6 @@ def size_text(n_bytes: float) -> str:
 
 def available_memory() -> int:
     """Bytes that this process can still take, within a container's or batch job's limit."""
-    import psutil
-
     return min([psutil.virtual_memory().available, *_cgroup_memory()])
 
 

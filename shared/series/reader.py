@@ -32,7 +32,8 @@ from shared.series.pipelines.fmriprep import apply_confounds
 from shared.series.regions import read_regions
 from shared.series.vocabulary import names_nuisance
 
-_OWN_TO_A_RUN = ("sub", "ses", "run", "dir")  # every other BIDS entity should be alike in all
+# Any other entity of a BIDS name says how a run was acquired or cleaned.
+_OWN_TO_A_RUN = ("sub", "ses", "run", "dir", "group", "dx", "age", "sex", "date")
 
 
 class FileReader:

@@ -100,6 +100,14 @@ def is_clock(values: np.ndarray) -> bool:
     return bool(2 * np.sum(steps < 1.02 * steps.min()) > len(steps))
 
 
+def wanders(values: np.ndarray) -> bool:
+    """Whether values go up and down and lie on no even grid, so that they cannot be times."""
+    known = values[np.isfinite(values)]
+    steps = np.diff(known)
+    both_ways = min(np.sum(steps > 0), np.sum(steps < 0)) > max(len(steps) / 5, 1)
+    return bool(both_ways and not is_clock(np.unique(known)))
+
+
 def scan_numbers(times: np.ndarray, source: str) -> np.ndarray:
     """Each row's scan number from its time. A step well past the usual one is a gap."""
     distinct, position, counts = np.unique(times, return_inverse=True, return_counts=True)

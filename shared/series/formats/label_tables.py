@@ -39,11 +39,14 @@ def _protect_commas(text: str) -> str:
     """Mark the commas in "LP (L) (-39,-77,33)" and "Cingulate Gyrus, anterior division"."""
     text = re.sub(r"\([^()\n]*\)", lambda found: found[0].replace(",", _KEPT_COMMA), text)
     lines = [line for line in text.split("\n") if line.strip()]
-    protected = re.sub(r"(?<=[^\W\d]),(?= +[^\W\d])", _KEPT_COMMA, text)
+    if len(lines) < 2:
+        return text
     regular = len({line.count(",") for line in lines}) == 1
-    titled = bool(lines) and any(_is_name_heading(_key(x)) for x in lines[0].split(","))
-    spaced_table = not re.search(r",\S", text) and bool(re.search(r"\d, |, -?\d", text))
-    return text if len(lines) < 2 or (regular and (titled or spaced_table)) else protected
+    titled = any(_is_name_heading(_key(cell)) for cell in lines[0].split(","))
+    spaced = not re.search(r",\S", text) and re.search(r"\d, |, -?\d", text)
+    if (titled and (regular or ", " in lines[0])) or (regular and spaced):
+        return text  # all its commas separate cells
+    return re.sub(r"(?<=[^\W\d]),(?= +[^\W\d])", _KEPT_COMMA, text)
 
 
 def _key(heading: str) -> str:
@@ -75,8 +78,9 @@ def _node_columns(grid: Grid) -> dict[str, list[str]]:
 
 
 def _columns(grid: Grid) -> dict[str, list[str]]:
-    if len(grid.rows) == 1 and not any(map(is_number, grid.rows[0])):  # all on one line
-        return {"name": [cell for cell in grid.rows[0] if cell]}
+    first = grid.rows[0]
+    if len(grid.rows) == 1 and not any(is_number(cell) or _key(cell) == "name" for cell in first):
+        return {"name": [cell for cell in first if cell]}  # all on one line
     for start, header in enumerate(grid.rows[:10]):
         keys = [_key(cell) for cell in header]
         titled = any(map(_is_name_heading, keys))

@@ -4,6 +4,7 @@ It declines anything else, which the general reader then takes cell by cell.
 """
 
 import re
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -28,12 +29,33 @@ def numeric_table(text: str) -> tuple[list[str], np.ndarray] | None:
             return None
         lines = [row[skipped] for row in cells]
     try:
-        values = np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
+        values = _parse(lines, delimiter)
     except ValueError:
         return None
     if values.shape != (len(lines), len(names)) or is_ramp(values[:, 0]):
         return None
     return list(names), values
+
+
+def _parse(lines: list[str], delimiter: str) -> np.ndarray:
+    """Numbers with a fixed count of decimals are parsed as integers, which is three times as fast.
+
+    The result is the same: both the integer and the power of ten are exact, so their quotient is
+    correctly rounded.
+    """
+    first = re.match(rf"-?\d+\.(\d{{1,15}}){delimiter}", lines[0])
+    body = "\n".join([*lines, ""])
+    if first and body.isascii() and " " not in body and ".-" not in body:
+        text = np.frombuffer(body.encode(), dtype=np.uint8)
+        points = np.flatnonzero(text == ord("."))
+        ends = np.flatnonzero((text == ord(delimiter)) | (text == ord("\n")))
+        if np.array_equal(points + len(first[1]) + 1, ends):
+            digits = body.replace(".", "").splitlines()
+            with suppress(ValueError):  # an exponent, or too many digits
+                whole = np.loadtxt(digits, np.int64, None, delimiter, ndmin=2)
+                if np.abs(whole).max() < 2**53:
+                    return whole / 10.0 ** len(first[1])
+    return np.loadtxt(lines, comments=None, delimiter=delimiter, ndmin=2)
 
 
 @lru_cache(maxsize=8)

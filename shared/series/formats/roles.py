@@ -94,8 +94,9 @@ def _role(column: Column, leading: bool, table: Table) -> str | None:
             return None
         column.values, column.text_rows = times, []
         return "time"
-    # A region may be called T or Volume, but not Time.
-    surely_time = role == "time" and column.name.casefold().startswith(("time", "sec"))
+    # A region may be called T or Volume, but not Time, unless it wanders as only signals do.
+    headed = role == "time" and column.name.casefold().startswith(("time", "sec"))
+    surely_time = headed and not meaning.wanders(column.values)
     if surely_time and np.isnan(column.values).any():
         row = np.flatnonzero(np.isnan(column.values))[0]
         raise InputError(

@@ -69,6 +69,8 @@ def test_commas_within_names_stay(write, names, form):
 def test_commas_with_spaces_may_still_separate(write):
     table = read_regions(write("a.csv", "name, network\nInsula, Salience\nCuneus, Visual\n"))
     assert table["lobe"].to_dict() == {"Insula": "Salience", "Cuneus": "Visual"}
+    table = read_regions(write("c.csv", 'name, x, y, z\nInsula, 1, 2, 3\n"A, b", 4, 5, 6\n'))
+    assert table["z"].to_dict() == {"Insula": 3, "A, b": 6}
     table = read_regions(write("b.csv", "index,name\n1,Insula\n2,Cingulate, anterior\n"))
     assert list(table.index) == ["Insula", "Cingulate, anterior"]
 

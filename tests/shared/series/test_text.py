@@ -1,5 +1,6 @@
 import gzip
 import io
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -110,11 +111,11 @@ def test_files_with_no_names_lose_no_scan(series, write, save):
     assert_frame_equal(read_series(write("a.txt", save(series()))), pd.DataFrame(series().values))
 
 
-@pytest.mark.filterwarnings("ignore:There are gaps in time, scans of zeros")
 @pytest.mark.parametrize("first_row", [0, 1])
 def test_a_first_row_of_whole_numbers_is_data(series, write, first_row):
     text = ",".join([str(first_row)] * 4) + "\n" + rows(series(), ",")
-    assert read_series(write("a.csv", text)).shape == (21, 4)
+    with nullcontext() if first_row else pytest.warns(DataWarning, match="scans of zeros"):
+        assert read_series(write("a.csv", text)).shape == (21, 4)
     counts = pd.DataFrame(np.random.default_rng(0).integers(500, 900, (20, 4)))
     assert read_series(write("b.csv", rows(counts, ","))).shape == (20, 4)
 
