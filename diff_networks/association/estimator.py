@@ -19,9 +19,9 @@ from shared.inference.effects import estimate_effects
 from shared.inference.engine import BATCH, Graph, Permuted, permute
 from shared.inference.error_rates import joint_p_values
 from shared.inference.permutations import seeded_batches
+from shared.memory import require_memory
 from shared.network import Network
 from shared.parallel import one_blas_thread
-from shared.series.limits import require_memory
 
 if TYPE_CHECKING:
     from shared.report import Analysis

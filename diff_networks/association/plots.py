@@ -7,7 +7,7 @@ import pandas as pd
 
 from shared.report.figures import NEUTRAL
 from shared.report.layout import lobe_label
-from shared.report.sheet import FAINT, INK, SMALL, Sheet, fitted, number
+from shared.report.sheet import FAINT, INK, SMALL, Sheet, fitted
 from shared.report.wording import edge_name
 
 if TYPE_CHECKING:
@@ -37,7 +37,9 @@ def draw_sets(regions: pd.DataFrame, lobes: pd.DataFrame, alpha: float, scale: s
         )
         sheet.heading(left + 0.1, height + 1.28, title, PANEL_WIDTH - 0.2, detail)
         _bars(sheet, left, height, table.head(MOST_BARS))
-    note = fitted(f"Mean: of the edges' {scale}.", sheet.width - 0.2, SMALL)
+    note = fitted(
+        f"The mean is that of the edges' effect sizes ({scale}).", sheet.width - 0.2, SMALL
+    )
     sheet.text(0.1, 0.08, note, SMALL, color=FAINT)
     return sheet.figure
 
@@ -57,7 +59,7 @@ def _bars(sheet: Sheet, left: float, height: float, table: pd.DataFrame) -> None
         cells = {
             1.68: fitted(found["name"], 1.55, SMALL),
             4.25: f"{found['p_value']:.3g}",
-            4.75: number(round(found["mean_effect_size"], 2) + 0.0),
+            4.75: f"{found['mean_effect_size']:z.2f}".replace("-", "\u2212"),
         }
         for x, text in cells.items():
             sheet.text(left + x, y, text, SMALL, ha="right", va="center")

@@ -1,5 +1,6 @@
 """What a fit keeps of its design, so that a saved fit can write its own report."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 
@@ -56,6 +57,12 @@ class StudyRecord:
     def effect_name(self) -> str:
         """What an effect size is."""
         return "Cohen's d" if self.groups else "partial r"
+
+    def group_name(self, number: int) -> str:
+        """A group by name. A bare code such as 1 needs its column to mean anything."""
+        label = self.groups[number]
+        is_code = re.fullmatch(r"[-\d.]+|true|false|yes|no|.", label, re.I)
+        return f"{self.outcome} = {label}" if is_code else label
 
 
 def describe_study(

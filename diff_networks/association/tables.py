@@ -78,8 +78,8 @@ def scale_name(fit: "NetworkAssociation") -> str:
     if not study.groups:
         return f"partial r with {study.outcome}"
     if len(study.groups) == 2:
-        return f"Cohen's d, {study.contrasts[0]}"
-    return f"largest Cohen's d against {study.groups[0]}"
+        return f"Cohen's d, {study.group_name(1)} minus {study.groups[0]}"
+    return f"largest Cohen's d against {study.group_name(0)}"
 
 
 def ranking(fit: "NetworkAssociation", most: int | None = None) -> pd.DataFrame:
@@ -168,10 +168,9 @@ def subnetwork_tables(
 
 
 def strongest_edges(fit: "NetworkAssociation") -> np.ndarray:
-    """The significant edges, by q-value and then by the size of their statistic."""
+    """The significant edges, the largest effect size first."""
     found = np.flatnonzero(edge_values(fit.significant_))
-    size = np.abs(fit.statistics_[edge_values(fit.edge_measure_)[found], found])
-    return found[np.lexsort((-size, edge_values(fit.q_values_)[found]))]
+    return found[np.argsort(-np.abs(edge_values(fit.effect_size_)[found]), kind="stable")]
 
 
 def subject_values(

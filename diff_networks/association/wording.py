@@ -10,6 +10,8 @@ from diff_networks.association.inputs import LENGTH_LEVEL
 from diff_networks.association.record import StudyRecord
 from diff_networks.features.matrices import edge_values
 from diff_networks.features.measures import PRECOMPUTED
+from shared.inference.weights import FEWEST_COLUMNS
+from shared.report.layout import lobe_label
 from shared.report.references import Reference
 from shared.report.wording import counted, edge_name, joined, p_text
 
@@ -85,7 +87,7 @@ def significant_names(fit: "NetworkAssociation", kind: str) -> list[str]:
         return list(fit.region_table_.loc[fit.region_table_["significant"], "region"])
     if kind == "lobes":
         pairs = fit.lobe_pairs_.loc[fit.lobe_pairs_["significant"], ["first", "second"]]
-        return [edge_name(first, second, False) for first, second in pairs.to_numpy()]
+        return [edge_name(lobe_label(a), lobe_label(b), False) for a, b in pairs.to_numpy()]
     ends = np.array(np.triu_indices(len(fit.regions_), 1))[:, tables.strongest_edges(fit)]
     return [edge_name(fit.regions_[i], fit.regions_[j], False) for i, j in ends.T]
 
@@ -161,13 +163,7 @@ def methods(fit: "NetworkAssociation") -> tuple[str, list[Reference]]:
     text.append(f"Each edge was regressed on {study.outcome}{adjusted}.")
     if study.curved:
         text.append(f"The adjustment for {joined(study.curved)} included a curve of the rank.")
-    if fit.robust:
-        text.append(
-            "Subjects were weighted by the inverse of their noise variance, estimated without the "
-            "outcome, and the statistic was a heteroscedasticity-robust score."
-        )
-    else:
-        text.append("The statistic was that of ordinary least squares.")
+    text.append(_statistic(fit))
     count = f"{fit.n_permutations:,}"
     if study.comparison == "within":
         unit = "person" if study.n_families is None else "family"
@@ -198,6 +194,17 @@ def methods(fit: "NetworkAssociation") -> tuple[str, list[Reference]]:
     return " ".join(text), cited
 
 
+def _statistic(fit: "NetworkAssociation") -> str:
+    if not fit.robust:
+        return "The statistic was that of ordinary least squares."
+    score = "The statistic was a heteroscedasticity-robust score"
+    if fit._tested.sum(axis=1).max() >= FEWEST_COLUMNS:
+        return f"{score}, with subjects weighted by their noise, estimated without the outcome."
+    if fit.study_.series["scans"].nunique() > 1:
+        return f"{score}, with subjects weighted according to their numbers of scans."
+    return f"{score}."
+
+
 def _edges(fit: "NetworkAssociation") -> str:
     """The count of edges by sign, and the strongest with its interval."""
     study, found = fit.study_, tables.strongest_edges(fit)
@@ -213,14 +220,16 @@ def _edges(fit: "NetworkAssociation") -> str:
     )
     n_up = int(np.sum(edge_values(fit.effect_size_)[found] > 0))
     signed = len(study.groups) <= 2 and not study.measures["lagged"].any()
-    where = f"in {_group(study, 1)}" if study.groups else f"with higher {study.outcome}"
+    where = f"in {study.group_name(1)}" if study.groups else f"with higher {study.outcome}"
     if len(found) == 1:
         sign = f", which is {'higher' if n_up else 'lower'} {where}" if signed else ""
         return f"One edge stands out: {strongest}{sign}."
     counts = {"higher": n_up, "lower": len(found) - n_up}
-    parts = joined([f"{count:,} {word}" for word, count in counts.items() if count])
+    parts = joined([f"{count:,} {word}" for word, count in counts.items()])
+    if n_up in (0, len(found)):
+        parts = "all higher" if n_up else "all lower"
     signs = f": {parts} {where}" if signed else ""
-    return f"{counted(len(found), 'edge')} stand out{signs}. The clearest is {strongest}."
+    return f"{counted(len(found), 'edge')} stand out{signs}. The largest is {strongest}."
 
 
 def _larger_findings(fit: "NetworkAssociation") -> str:
@@ -247,20 +256,15 @@ def _missed(fit: "NetworkAssociation") -> str:
     )
 
 
-def _group(study: StudyRecord, number: int) -> str:
-    """A group by name. A bare code such as 1 needs its column to mean anything."""
-    label = study.groups[number]
-    is_code = re.fullmatch(r"[-\d.]+|true|false|yes|no|.", label, re.I)
-    return f"{study.outcome} = {label}" if is_code else label
-
-
 def _relation(study: StudyRecord) -> str:
     within = " within people" if study.comparison == "within" else ""
     if not study.groups:
         return f"varies with {study.outcome}{within}"
     if len(study.groups) > 4:
         return f"differs between the {len(study.groups)} groups of {study.outcome}{within}"
-    return f"differs between {joined([_group(study, k) for k in range(len(study.groups))])}{within}"
+    return (
+        f"differs between {joined([study.group_name(k) for k in range(len(study.groups))])}{within}"
+    )
 
 
 def _sample(study: StudyRecord) -> str:

@@ -4,8 +4,7 @@ import numpy as np
 
 from shared.kernels.jit import kernel
 
-# The exponents of a component's extent and of the threshold, within the range that Baggio et al.
-# (2018) recommend.
+# The exponents of a component's extent and of the threshold, after Baggio et al. (2018).
 EXTENT_POWER = 0.5
 HEIGHT_POWER = 2.25
 

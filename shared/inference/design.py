@@ -20,7 +20,6 @@ from shared.inference.curves import curve_columns
 from shared.inference.exchange import Exchange
 from shared.inference.labels import match_labels
 from shared.inference.outcome import code_outcome, reference_first, refuse_lone_members
-from shared.inference.outcome import warn_if_continuous as warn_if_continuous
 
 KINDS = choice("auto", "groups", "number")
 COMPARISONS = choice("auto", "between", "within")

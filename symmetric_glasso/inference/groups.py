@@ -8,8 +8,9 @@ import pandas as pd
 
 from shared.errors import DataWarning, InputError, caller_level, listing
 from shared.inference import make_design, permutation_test
-from shared.inference.design import Design, warn_if_continuous
+from shared.inference.design import Design
 from shared.inference.engine import PermutationResult
+from shared.inference.outcome import warn_if_continuous
 from shared.series import Subject
 
 MEASURES = ("similarity", "symmetry_index")

@@ -231,7 +231,7 @@ def test_a_saved_fit_writes_the_same_report(tmp_path, strength):
 
 def test_the_methods_say_only_what_was_done():
     plain = fitted(cohort(), GROUP, subnetworks=False, whiten=False, robust=False).analysis()
-    for absent in ("adjusting", "AR(1)", "weighted", "Subnetworks", "sites", "families"):
+    for absent in ("adjusting", "AR(1)", "robust", "Subnetworks", "sites", "families"):
         assert absent not in plain.methods
     motion = pd.DataFrame({"mean_fd": np.random.default_rng(0).random(40)})
     full = fitted(cohort(), GROUP, np.arange(40) < 20, motion, None, np.arange(40) // 2).analysis()
