@@ -255,7 +255,7 @@ class JointGrangerNet(FittedVars):
         axes = penalty_grid(solver.problem, given, size)
         discounted = replace(moments, n_samples=moments.n_samples / discount)
         ebic = Ebic(discounted, self.gamma, self.noise == "full")
-        path = PathSearch(solver, ebic, axes, self.tol)
+        path = PathSearch(solver, ebic, axes, self.tol, stops_early=search and len(axes) == 1)
         verbose = self.verbose and path.size > 1
         with progress(total=path.size, description="penalties", verbose=verbose) as bar:
             best = path.run(bar.update)

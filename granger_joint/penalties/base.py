@@ -30,9 +30,9 @@ class Penalty(ABC):
     """
 
     names: tuple[str, ...]  # the penalty parameters: one or two
-    decades = 6.0  # the grid runs this many powers of ten down from the critical value
+    decades = 6.0  # as in the paper, the grid runs so many powers of ten down from its top
     compares_models = False  # if so, all models must be standardised by the same factors
-    doubling_interval = 100  # for solver="paper" at q = 1/2: iterations between doublings of rho
+    doubling_interval = 100  # solver="paper" at q = 1/2 doubles rho this often, as the authors do
 
     @abstractmethod
     def sizes(self, x: np.ndarray) -> list[np.ndarray]:

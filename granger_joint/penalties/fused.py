@@ -6,10 +6,11 @@ import numpy as np
 
 from granger_joint.penalties.base import Penalty, Scratch, by_edge
 from shared.kernels.fusion import fuse, pair_distances, snap, tie_labels
+from shared.kernels.jit import kernel
 from shared.kernels.thresholding import group_norms
 
-SWEEPS = 20
-FINAL_SWEEPS = 500
+# The most sweeps of the dual ascent. From a warm start it needs one or two, so these rarely bind.
+SWEEPS, FINAL_SWEEPS = 20, 500
 SNAP = 10.0  # blocks this many times the accuracy apart count as tied
 
 
@@ -27,12 +28,8 @@ class FusedPenalty(Penalty):
         return [group_norms(x), pair_distances(x, self.pairs(len(x)))]
 
     def prox(self, x: np.ndarray, thresholds: list[np.ndarray], scratch: Scratch) -> float:
-        sweeps = FINAL_SWEEPS if scratch.final else SWEEPS
-        single, paired = thresholds
-        error = fuse(x, single, paired, self.pairs(len(x)), scratch.dual, scratch.accuracy, sweeps)
-        if scratch.final:
-            snap(x, SNAP * scratch.accuracy)
-        return error
+        (single, paired), pairs = thresholds, self.pairs(len(x))
+        return fused_prox(x, single, paired, pairs, scratch.dual, scratch.accuracy, scratch.final)
 
     def dual_blocks(self, models: int) -> int:
         return models + len(self.pairs(models))
@@ -50,6 +47,23 @@ class FusedPenalty(Penalty):
     def splitting(self, models: int) -> list[tuple[np.ndarray, int]]:
         identity, pairs = np.eye(models), self.pairs(models)
         return [(identity, models), (identity[pairs[:, 0]] - identity[pairs[:, 1]], len(pairs))]
+
+
+@kernel(inline="always")
+def fused_prox(
+    x: np.ndarray,
+    single: np.ndarray,
+    paired: np.ndarray,
+    pairs: np.ndarray,
+    dual: np.ndarray,
+    accuracy: float,
+    final: bool | np.bool_,
+) -> float:
+    """The proximal map, with exact zeros and ties if it is `final`. Return its error."""
+    error = fuse(x, single, paired, pairs, dual, accuracy, FINAL_SWEEPS if final else SWEEPS)
+    if final:
+        snap(x, SNAP * accuracy)
+    return error
 
 
 @cache

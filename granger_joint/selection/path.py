@@ -26,6 +26,9 @@ _MARGINS_POLISHED = 4
 _UNCERTAIN_EDGES, _UNCERTAIN_SHARE = 2.0, 0.002  # a margin: so many edges, and this share of df
 _FAILURES = 2  # in a row, before giving up on points like them
 _RETREAT = 4  # after that, only networks this many times sparser are solved exactly
+# A path that only starts the edge search ends once this many parameters beyond the best point have
+# lost this share of their charge. On ADHD-200 that saves a third of the iterations.
+_WASTED_PARAMETERS, _WASTED_SHARE = 1_000, 0.25
 _EFFORT_BETWEEN_PROBES = 3  # times the iteration limit
 
 
@@ -134,9 +137,20 @@ def _lams(axes: list[np.ndarray], index: tuple[int, ...]) -> tuple[float, ...]:
 
 
 class PathSearch:
-    """Finds the best point of a grid. After `run`, `points` holds every point that was solved."""
+    """Finds the best point of a grid. After `run`, `points` holds every point that was solved.
 
-    def __init__(self, solver: Solver, ebic: Ebic, axes: list[np.ndarray], tol: float) -> None:
+    With `stops_early`, a row also ends where denser points are merely unlikely to win.
+    """
+
+    def __init__(
+        self,
+        solver: Solver,
+        ebic: Ebic,
+        axes: list[np.ndarray],
+        tol: float,
+        stops_early: bool = False,
+    ) -> None:
+        self._stops_early = stops_early
         self._solver, self._ebic, self._axes, self._tol = solver, ebic, axes, tol
         self._problem = problem = solver.problem
         self._refit = Refitter(problem.moments)
@@ -229,6 +243,10 @@ class PathSearch:
         """Tell whether even a perfect fit would not pay for this many parameters."""
         if not (point.converged and best.converged):
             return False
+        if self._stops_early and point.df - best.df > _WASTED_PARAMETERS:
+            charge = self._ebic.complexity(point.df) - self._ebic.complexity(best.df)
+            if point.criterion - best.criterion > _WASTED_SHARE * charge > 0:
+                return True
         bound = self._least_misfit + self._ebic.least_complexity(point.df)
         return point.criterion == np.inf or bound > best.criterion + self._margin(best)
 

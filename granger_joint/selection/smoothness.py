@@ -9,24 +9,27 @@ import numpy as np
 
 from granger_joint.moments import SERIAL_LAGS, Moments
 
-_LEAST_INFLATION = 1.5
+# Series count as smooth from this mean lag-1 autocorrelation of those residuals. It is 0.5 for
+# simulated haemodynamics without noise. The paper's VARs stay below 0.1, even where their inflation
+# is as large: there it comes from a slow source, and goes once that edge is in the model.
+_LEAST_PERSISTENCE = 0.2
 
 
 def smoothness_discount(subjects: Moments) -> float:
-    """Return what the number of scans is divided by: the inflation if it is clear, or else 1."""
-    inflation = serial_inflation(subjects)
-    return inflation if inflation >= _LEAST_INFLATION else 1.0
+    """Return what the number of scans is divided by: the inflation of smooth series, or else 1."""
+    inflation, persistence = serial_inflation(subjects)
+    return max(inflation, 1.0) if persistence >= _LEAST_PERSISTENCE else 1.0
 
 
-def serial_inflation(subjects: Moments) -> float:
-    """Return the mean likelihood ratio per coefficient of an edge that does not exist.
+def serial_inflation(subjects: Moments) -> tuple[float, float]:
+    """Return an absent edge's mean likelihood ratio per coefficient, and e(1).
 
-    This is Bartlett's (1935) variance of the covariance of two independent series. At order 1 it
-    is `1 + 2 sum_h r(h) e(h)`, where r is the regions' mean autocorrelation, and e that of their
-    residuals given their own past.
+    The first is Bartlett's (1935) variance of the covariance of two independent series. At order 1
+    it is `1 + 2 sum_h r(h) e(h)`, where r is the regions' mean autocorrelation, and e that of
+    their residuals given their own past.
     """
     if subjects.autocovariance is None:
-        return 1.0
+        return 1.0, 0.0
     order = subjects.shape[1]
     series = subjects.autocovariance.swapaxes(1, 2).reshape(-1, order + SERIAL_LAGS + 1)
     series = series / series[:, :1]
@@ -43,4 +46,4 @@ def serial_inflation(subjects: Moments) -> float:
     residual = (residual / residual[0]).mean(axis=1)
     source = series.mean(axis=0)[np.abs(np.arange(SERIAL_LAGS + 1)[:, None, None] + gaps[1:, 1:])]
     overlap = np.trace(np.linalg.solve(source[0], source), axis1=1, axis2=2) / order
-    return float(1.0 + 2.0 * residual[1:] @ overlap[1:])
+    return float(1.0 + 2.0 * residual[1:] @ overlap[1:]), float(residual[1])

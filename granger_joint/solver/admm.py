@@ -17,12 +17,12 @@ from granger_joint.solver.problem import Problem
 from granger_joint.solver.steps import Anderson, Reweighting, kkt_violation, primal_residual
 from shared.parallel.threads import split_range, thread_map
 
-_GROWTH = 3.0
-_MOMENTUM = 0.9
-_NEARBY = 0.1
-STORED_STATES_BYTES = 300e6
-_CHECK_EVERY = 50
-_CACHED_INVERSES = 4
+# Like those in `pacing`, these constants come from iteration counts and profiles.
+_GROWTH, _MOMENTUM = 3.0, 0.9  # of the thresholds at q = 1/2: see `reweight`
+_NEARBY = 0.1  # standard errors within which two convex solutions lead to one local minimum
+STORED_STATES_BYTES = 300e6  # the most memory for each store of warm starts
+_CHECK_EVERY = 50  # iterations, at the latest
+_CACHED_INVERSES = 4  # values of rho, which moves in powers of two
 _WORTH_A_HELPER, _WORTH_SPLITTING = 1_000_000, 10_000_000  # multiplications per iteration
 _BLOCK = 128  # the most targets in a block; narrow ones make for slow matrix products
 _WORTH_SHRINKING = 100_000  # multiplications per iteration, above which finished targets leave
@@ -55,7 +55,11 @@ class Admm:
         self.problem, self.max_iter = problem, max_iter
         self._inverses: dict[float, np.ndarray] = {}
         self._lock = threading.Lock()
-        self._form = compiled.form_of(problem.penalty, problem.shape[0])
+        self._work = problem.cross.size * problem.cross.shape[1]  # multiplications per iteration
+        # A large problem spends its time in the steps, and is spared compiling the loop too.
+        self._form = None
+        if self._work < _WORTH_SPLITTING:
+            self._form = compiled.form_of(problem.penalty, problem.shape[0])
         # No solution is dense enough to reach the null space of a short or filtered series.
         spectrum = np.exp(np.log(problem.eigenvalues + 1e-12).mean(axis=0))
         self._spectrum = np.maximum(spectrum[spectrum >= 1e-7 * spectrum[-1]], 1e-3)
@@ -70,8 +74,7 @@ class Admm:
 
         Larger problems are shared by target instead, and smaller ones wait for the GIL too often.
         """
-        cross = self.problem.cross
-        worthwhile = _WORTH_A_HELPER <= cross.size * cross.shape[1] < _WORTH_SPLITTING
+        worthwhile = _WORTH_A_HELPER <= self._work < _WORTH_SPLITTING
         return [Admm(self.problem, self.max_iter)] if worthwhile else []
 
     def cold_state(self) -> np.ndarray:
@@ -118,7 +121,7 @@ class Admm:
         """Solve a large problem in blocks of targets, which threads can share."""
         cross, n = self.problem.cross, state.shape[-1]
         arguments = state, cross, thresholds, factors, tol, self.max_iter
-        if cross.size * cross.shape[1] < _WORTH_SPLITTING:
+        if self._work < _WORTH_SPLITTING:
             return self._run(*arguments)
         blocks = [np.arange(n)[piece] for piece in split_range(n, min(_BLOCK, n - 1))]
         violations, used = zip(
@@ -210,7 +213,7 @@ class Admm:
         if self._form is not None:
             terms = thresholds[0], thresholds[-1]
             return compiled.iterate(
-                self._form,
+                *self._form,
                 (gram, inverse, self._spectrum),
                 state,
                 cross,

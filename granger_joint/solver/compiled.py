@@ -6,7 +6,8 @@ GIL, and spares small problems most of their time.
 
 import numpy as np
 
-from granger_joint.penalties import CommonPenalty, DifferentialPenalty, FusedPenalty, Penalty, fused
+from granger_joint.penalties import CommonPenalty, DifferentialPenalty, FusedPenalty, Penalty
+from granger_joint.penalties.fused import fused_prox
 from granger_joint.solver.pacing import (
     choose_rho,
     first_goal,
@@ -21,18 +22,18 @@ from granger_joint.solver.steps import (
     primal_residual,
     reweight,
 )
-from shared.kernels.fusion import fuse, pair_distances, snap
+from shared.kernels.fusion import pair_distances
 from shared.kernels.jit import kernel
 from shared.kernels.thresholding import group_norms, group_soft
 
-_COMMON, _DIFFERENTIAL, _FUSED = range(3)
+_COMMON, _DIFFERENTIAL = 0, 1  # positions in the list below
 # By their methods, so that a subclass which overrides one is not mistaken for its parent.
 _KINDS = {
     (penalty.prox, penalty.sizes): kind
     for kind, penalty in enumerate((CommonPenalty, DifferentialPenalty, FusedPenalty))
 }
 
-Form = tuple[int, np.ndarray, int, int, float]  # the kind; then FGN's pairs and settings
+Form = tuple[int, np.ndarray | None]  # the kind, and FGN's pairs of models
 Terms = tuple[np.ndarray, np.ndarray]  # the first and the last, which for CGN are the same
 
 
@@ -41,14 +42,15 @@ def form_of(penalty: Penalty, models: int) -> Form | None:
     kind = _KINDS.get((type(penalty).prox, type(penalty).sizes))
     if kind is None or {"prox", "sizes"} & set(vars(penalty)):
         return None
-    pairs = penalty.pairs(models) if isinstance(penalty, FusedPenalty) else ()
-    pairs = np.array(pairs, dtype=np.int64, order="C").reshape(-1, 2)
-    return kind, pairs, fused.SWEEPS, fused.FINAL_SWEEPS, fused.SNAP
+    if not isinstance(penalty, FusedPenalty):
+        return kind, None  # for which Numba leaves the fusion uncompiled
+    return kind, np.array(penalty.pairs(models), dtype=np.int64, order="C").reshape(-1, 2)
 
 
 @kernel
 def iterate(
-    form: Form,
+    kind: int,
+    pairs: np.ndarray | None,
     matrices: tuple[np.ndarray, np.ndarray, np.ndarray],
     state: np.ndarray,
     cross: np.ndarray,
@@ -78,15 +80,15 @@ def iterate(
     work, memory = np.empty((2, cross.shape[1], targets)), anderson_memory(size)
 
     goal, accuracy, change = first_goal(tol, rho), 10.0 * tol, np.inf
-    used, due = 0, 0 if reweighted else budget
-    progress = int(np.int64(0)), np.inf  # a literal 0 would have the step compiled twice
+    used = int(np.int64(0))  # a literal 0 would have the kernels that it reaches compiled twice
+    progress, due = (used, np.inf), 0 if reweighted else budget
     while True:
         _assign(coef, v, 1.0)
         end = min(used + check_every, budget)
         while used < end:
-            _prox(form, z, steps, dual, accuracy, np.False_)
+            _prox(kind, pairs, z, steps, dual, accuracy, np.False_)
             if used >= due:
-                _reweight(form, z, steps, slopes, factors, growth, momentum)
+                _reweight(kind, pairs, z, steps, slopes, factors, growth, momentum)
                 due, progress = next_reweighting(used), (0, progress[1])
                 _assign(coef, v, 1.0)
                 continue
@@ -96,12 +98,14 @@ def iterate(
             accuracy = prox_accuracy(change, used)
             if change <= goal:
                 break
-        error = _prox(form, z, steps, dual, 0.01 * tol, np.True_)
+        error = _prox(kind, pairs, z, steps, dual, 0.01 * tol, np.True_)
         violations = kkt_violation(gram, offset, coef, v, work, rho)
         drift = np.zeros(targets)
         if reweighted:
             copies = _both_times(steps, 1.0), _both_times(steps, 1.0)
-            for e, gap in enumerate(_reweight(form, z, copies[0], copies[1], factors, 1.0, 0.0)):
+            for e, gap in enumerate(
+                _reweight(kind, pairs, z, copies[0], copies[1], factors, 1.0, 0.0)
+            ):
                 drift[e % targets] = max(gap, drift[e % targets])
         for t in range(targets):
             violations[t] += rho * error + rho * drift[t]
@@ -119,16 +123,16 @@ def iterate(
 
 @kernel
 def _prox(
-    form: Form, z: np.ndarray, steps: Terms, dual: np.ndarray, accuracy: float, final: np.bool_
+    kind: int,
+    pairs: np.ndarray | None,
+    z: np.ndarray,
+    steps: Terms,
+    dual: np.ndarray,
+    accuracy: float,
+    final: np.bool_,
 ) -> float:
-    kind, pairs, sweeps, final_sweeps, snap_distance = form
-    if kind == _FUSED:
-        error = fuse(
-            z, steps[0], steps[1], pairs, dual, accuracy, final_sweeps if final else sweeps
-        )
-        if final:
-            snap(z, snap_distance * accuracy)
-        return error
+    if pairs is not None:
+        return fused_prox(z, steps[0], steps[1], pairs, dual, accuracy, final)
     if kind == _DIFFERENTIAL:
         group_soft(z, steps[0])
     group_soft(_across_models(z), steps[1])
@@ -137,7 +141,8 @@ def _prox(
 
 @kernel
 def _reweight(
-    form: Form,
+    kind: int,
+    pairs: np.ndarray | None,
     z: np.ndarray,
     steps: Terms,
     slopes: Terms,
@@ -145,10 +150,10 @@ def _reweight(
     growth: float,
     momentum: float,
 ) -> np.ndarray:
-    kind, pairs, drift = form[0], form[1], np.zeros(z.shape[2])
+    drift = np.zeros(z.shape[2])
     if kind != _COMMON:
         reweight(steps[0], slopes[0], factors[0], group_norms(z), growth, momentum, drift)
-    sizes = pair_distances(z, pairs) if kind == _FUSED else group_norms(_across_models(z))
+    sizes = group_norms(_across_models(z)) if pairs is None else pair_distances(z, pairs)
     reweight(steps[1], slopes[1], factors[1], sizes, growth, momentum, drift)
     return drift
 

@@ -1,4 +1,8 @@
-"""ADMM's rules of thumb: its rho, how exact each part must be, and when to stop and look."""
+"""ADMM's rules of thumb: its rho, how exact each part must be, and when to stop and look.
+
+The constants are fitted to iteration counts on the paper's simulations and on ADHD-200. They change
+the time that a solution takes, and not the tolerance that it meets.
+"""
 
 import math
 
@@ -9,10 +13,7 @@ from shared.kernels.jit import kernel
 
 @kernel
 def choose_rho(coef: np.ndarray, spectrum: np.ndarray) -> float:
-    """Return a power of two. Denser solutions reach smaller eigenvalues and need less.
-
-    The constants are fitted to iteration counts on simulations and on real scans.
-    """
+    """Return a power of two. Denser solutions reach smaller eigenvalues and need less."""
     non_zero = 0
     for e in range(len(coef)):
         non_zero += coef[e] != 0
@@ -31,7 +32,7 @@ def next_goal(
     violations: np.ndarray, tol: float, change: float, shrinkable: bool, rho_ratio: float
 ) -> float:
     """Return the next such size; -1 if it is done, can shed targets, or needs another rho."""
-    unfinished, worst = 0, 0.0
+    unfinished, worst = int(np.int64(0)), 0.0  # a literal 0 would compile `few_are_left` twice
     for violation in violations:
         unfinished, worst = unfinished + (violation > tol), max(worst, violation)
     if unfinished == 0 or not 0.4 < rho_ratio < 2.5:

@@ -7,7 +7,7 @@ import numpy as np
 from shared.kernels.jit import kernel
 
 _FAST = {"reassoc", "contract", "nsz"}
-_RELAXATION = 1.7
+_RELAXATION = 1.7  # Boyd et al. (2011, section 3.4.3) advise 1.5 to 1.8
 MEMORY = 5  # `_anderson_step` is unrolled for this many
 
 
@@ -58,7 +58,7 @@ def primal_residual(
     return math.sqrt(total / (models * size))
 
 
-@kernel(fastmath=_FAST)
+@kernel(inline="always")
 def _anderson_step(
     residual: np.ndarray,
     v: np.ndarray,
@@ -146,7 +146,7 @@ def _mixing_weights(products: np.ndarray, used: int) -> np.ndarray:
     return weights
 
 
-@kernel
+@kernel(fastmath=_FAST)
 def guarded_anderson_step(
     residual: np.ndarray,
     v: np.ndarray,

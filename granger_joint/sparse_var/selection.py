@@ -12,11 +12,12 @@ from shared.parallel import parallel_map, progress
 
 Curve = tuple[np.ndarray, np.ndarray]  # descending penalties per sample, and held-out errors
 
+# Both grids reach from an all but empty fit to all but least squares, on standardised series.
 _SPARSE_GRID = np.geomspace(1, 1e-4, 61) * (1 + 1e-9)  # rounding must not let the first edge in
 _RIDGE_GRID = np.geomspace(1e3, 1e-6, 55)
 _ROUGH_TOL = 1e-4  # enough for prediction errors and for the order in which pairs enter
 _STRETCH = 5  # penalties solved between two looks at the curve
-_OVERFITTED = 1.02  # the path ends once the error is this many times its least
+_OVERFITTED = 1.02  # the path ends at this many times the least error, well above its jitter
 
 
 def pooled_order(subjects: Subjects) -> int:

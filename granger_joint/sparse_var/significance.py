@@ -10,7 +10,7 @@ from granger_joint.dynamics import adjust_p_values
 from granger_joint.moments import Moments
 from granger_joint.sparse_var.blocks import pooled, unpenalised_part
 
-_DRAWS = 20_000
+_DRAWS = 20_000  # a p-value of 0.05 then has a standard error of 0.0015
 _DRAWS_AT_ONCE = 2_000
 
 
@@ -49,10 +49,12 @@ def ridge(moments: Moments, penalty: float, penalize_self: bool = True) -> Ridge
     df_residual = float(n_samples - np.sum(leverage * (2 - leverage)))
     noise = moments.residual_variance(coef)[0] * n_samples / df_residual
     factor = vectors * np.sqrt(values / n_samples) / (values + penalty)
-    spread = np.linalg.norm(factor, axis=1, keepdims=True)
+    error_scale = np.linalg.norm(factor, axis=1, keepdims=True)
     shape = moments.shape[1:]
-    statistic = coef / spread / np.sqrt(noise)
-    return RidgeFit(coef.reshape(shape), statistic.reshape(shape), factor / spread, df_residual)
+    statistic = coef / error_scale / np.sqrt(noise)
+    return RidgeFit(
+        coef.reshape(shape), statistic.reshape(shape), factor / error_scale, df_residual
+    )
 
 
 def simultaneous_p_values(

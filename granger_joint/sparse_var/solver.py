@@ -20,7 +20,7 @@ from shared.kernels.thresholding import group_soft
 
 MAX_ITERATIONS = 20_000
 _CHECK_EVERY = 10
-_RELAXATION = 1.7
+_RELAXATION = 1.7  # as in the joint solver
 
 
 @dataclass(frozen=True)

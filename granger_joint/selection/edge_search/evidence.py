@@ -31,6 +31,7 @@ class Regressions(NamedTuple):
     cross: np.ndarray  # (K, columns, n)
     outer: np.ndarray  # (K, n, n)
     samples: np.ndarray  # (K,)
+    stale: np.ndarray  # (K + 1,) bool: the rows of `statistic` that `update` is to measure
     swept: np.ndarray  # (K, columns) bool
     rows: np.ndarray  # (K, columns, columns): the swept matrix, in the rows of S only
     blocks: np.ndarray  # (K, order, order + 1, n): each source's diagonal block, and cross product
@@ -51,6 +52,7 @@ def empty_regressions(moments: Moments) -> Regressions:
         moments.cross,
         moments.outer,
         moments.n_samples.astype(np.float64),
+        stale=np.empty(models + 1, dtype=bool),
         swept=np.zeros((models, order * n), dtype=bool),
         rows=np.empty(moments.gram.shape),
         blocks=np.empty((models, *block)),
@@ -63,66 +65,75 @@ def empty_regressions(moments: Moments) -> Regressions:
     )
 
 
-@kernel
 def regress(fits: Regressions, target: int, support: np.ndarray) -> None:
     """Regress `target` on the sources in `support[k, source]`, and measure every edge."""
     models, order, _, n = fits.blocks.shape
-    for k in range(models):
-        fits.variance[k] = fits.outer[k, target, target]
-        for a in range(order):
-            for source in range(n):
-                column = a * n + source
-                fits.swept[k, column] = False
-                fits.blocks[k, a, order, source] = fits.cross[k, column, target]
-                for b in range(order):
-                    fits.blocks[k, a, b, source] = fits.gram[k, column, b * n + source]
-        for source in range(n):
-            if support[k, source]:
-                set_source(fits, k, source, support[k, source])
-        measure(fits, k, target, support[k])
-    measure_shared(fits)
+    gram = fits.gram.reshape(models, order, n, order, n)
+    fits.blocks[:, :, :order] = gram.diagonal(axis1=2, axis2=4)
+    fits.blocks[:, :, order] = fits.cross[:, :, target].reshape(models, order, n)
+    fits.variance[:] = fits.outer[:, target, target]
+    fits.swept[:], fits.stale[:] = False, True
+    update(fits, target, support)
 
 
 @kernel(fastmath={"contract"})
-def set_source(fits: Regressions, k: int, source: int, present: bool) -> None:
-    """Put a source's lags into model k's regression, or take them out."""
+def update(fits: Regressions, target: int, support: np.ndarray) -> None:
+    """Give the `stale` models their sources in `support[k, source]`, and measure their edges."""
+    models, order, _, n = fits.blocks.shape
+    for k in range(models):
+        if fits.stale[k]:
+            for column in range(order * n):
+                if fits.swept[k, column] != support[k, column % n]:
+                    _sweep(fits, k, column)
+            _measure(fits, k, target, support[k])
+    shared = fits.equations[models]
+    for a in range(order):
+        for b in range(order + 1):
+            for s in range(n):
+                shared[a, b, s] = 0.0
+            for k in range(models):
+                _subtract(shared[a, b], -1.0, fits.equations[k, a, b])
+    _invert(shared, fits.inverted, fits.work, fits.statistic[models], fits.information[models])
+
+
+# Numba compiles a called kernel once alone and again in each caller; an inlined one only there.
+@kernel(inline="always")
+def _sweep(fits: Regressions, k: int, column: int) -> None:
+    """Put a column into model k's regression, unless it is redundant there, or take it out."""
     gram, rows, blocks, swept = fits.gram[k], fits.rows[k], fits.blocks[k], fits.swept[k]
     order, _, n = blocks.shape
-    width, sign = order * n, 1.0 if present else -1.0
-    for lag in range(order):
-        column = lag * n + source
-        if swept[column] == present:
-            continue
-        if present:  # its row is not kept up to date outside S
-            for j in range(width):
-                rows[column, j] = gram[column, j]
-            for i in range(width):
-                if swept[i]:
-                    _subtract(rows[column], gram[column, i], rows[i])
-            for i in range(width):
-                if swept[i]:
-                    rows[column, i] = rows[i, column]
-            if not rows[column, column] > COLLINEAR * gram[column, column]:
-                continue
-        row, swept[column] = rows[column], present
-        inverse, product = 1.0 / row[column], blocks[lag, order, source]
-        for i in range(width):
-            if swept[i] and i != column:
-                _subtract(rows[i], row[i] * inverse, row)
-                rows[i, column] = sign * row[i] * inverse
-        fits.variance[k] -= product * product * inverse
-        for a in range(order):
-            left = row[a * n :]
-            _subtract(blocks[a, order], product * inverse, left)
-            for b in range(order):
-                block, right = blocks[a, b], row[b * n :]
-                for s in range(n):
-                    block[s] -= left[s] * right[s] * inverse
+    width, lag, source, row = order * n, column // n, column % n, rows[column]
+    enters = not swept[column]
+    if enters:  # its row is not kept up to date outside S
         for j in range(width):
-            row[j] *= sign * inverse
-        row[column], blocks[lag, order, source] = -inverse, sign * product * inverse
-        for a in range(order):
-            blocks[a, lag, source] = blocks[lag, a, source] = row[a * n + source]
+            row[j] = gram[column, j]
+        for i in range(width):
+            if swept[i]:
+                _subtract(row, gram[column, i], rows[i])
+        if not row[column] > COLLINEAR * gram[column, column]:
+            return
+        for i in range(width):
+            if swept[i]:
+                row[i] = rows[i, column]
+    swept[column], sign = enters, 1.0 if enters else -1.0
+    inverse, product = 1.0 / row[column], blocks[lag, order, source]
+    for i in range(width):
+        if swept[i] and i != column:
+            _subtract(rows[i], row[i] * inverse, row)
+            rows[i, column] = sign * row[i] * inverse
+    fits.variance[k] -= product * product * inverse
+    for a in range(order):
+        left = row[a * n :]
+        _subtract(blocks[a, order], product * inverse, left)
+        for b in range(order):
+            block, right = blocks[a, b], row[b * n :]
+            for s in range(n):
+                block[s] -= left[s] * right[s] * inverse
+    for j in range(width):
+        row[j] *= sign * inverse
+    row[column], blocks[lag, order, source] = -inverse, sign * product * inverse
+    for a in range(order):
+        blocks[a, lag, source] = blocks[lag, a, source] = row[a * n + source]
 
 
 @kernel(fastmath={"contract"})
@@ -131,8 +142,8 @@ def _subtract(out: np.ndarray, factor: float, values: np.ndarray) -> None:
         out[j] -= factor * values[j]
 
 
-@kernel(fastmath={"contract"})
-def measure(fits: Regressions, k: int, target: int, support: np.ndarray) -> None:
+@kernel(inline="always")
+def _measure(fits: Regressions, k: int, target: int, support: np.ndarray) -> None:
     """Set model k's statistics, information and normal equations from its swept matrix."""
     blocks, equations, inverted = fits.blocks[k], fits.equations[k], fits.inverted
     statistic, information, weight = fits.statistic[k], fits.information[k], fits.work[0]
@@ -167,26 +178,6 @@ def measure(fits: Regressions, k: int, target: int, support: np.ndarray) -> None
             for s in range(n):
                 outside, within = equations[a, b, s], inverted[a, b, s]
                 equations[a, b, s] = weight[s] * (within if support[s] else outside)
-
-
-@kernel
-def measure_shared(fits: Regressions) -> None:
-    """Set the statistics and information of coefficients that all models share."""
-    models, order, _, n = fits.blocks.shape
-    equations = fits.equations
-    for a in range(order):
-        for b in range(order + 1):
-            for s in range(n):
-                equations[models, a, b, s] = 0.0
-            for k in range(models):
-                _subtract(equations[models, a, b], -1.0, equations[k, a, b])
-    _invert(
-        equations[models],
-        fits.inverted,
-        fits.work,
-        fits.statistic[models],
-        fits.information[models],
-    )
 
 
 @kernel(fastmath={"contract"})

@@ -71,11 +71,12 @@ def estimate_prior(
     n, columns, _ = statistic.shape
     prior = _first_prior(statistic, information, order)
     factors = np.empty((n, columns, prior.scales.shape[1] + 2, n))
+    stale = np.ones(columns, dtype=bool)
     pieces = split_range(n, _CELLS_PER_PIECE // (n * columns) + 1)
 
     def fill(piece: slice) -> None:
         for target in range(n)[piece]:
-            all_bayes_factors(prior, statistic[target], information[target], factors[target])
+            update_factors(prior, statistic[target], information[target], stale, factors[target])
 
     def count(piece: slice) -> tuple[np.ndarray, np.ndarray, float]:
         kinds, scales = np.zeros_like(prior.kind_weights), np.zeros_like(prior.scale_weights)
@@ -111,18 +112,23 @@ def _first_prior(statistic: np.ndarray, information: np.ndarray, order: int) -> 
     return EdgePrior(order, rates, kind_weights, scales, np.full((2, count), 1.0 / count))
 
 
-@kernel
-def all_bayes_factors(
-    prior: EdgePrior, statistic: np.ndarray, information: np.ndarray, factors: np.ndarray
+@kernel(fastmath={"contract"})
+def update_factors(
+    prior: EdgePrior,
+    statistic: np.ndarray,
+    information: np.ndarray,
+    stale: np.ndarray,
+    factors: np.ndarray,
 ) -> None:
-    """Do `bayes_factors` for each model and for the shared coefficients."""
+    """Do `bayes_factors` for the `stale` among the K models and the shared coefficients."""
     models = len(statistic) - 1
     for k in range(models + 1):
-        scales = prior.scales[k // models]
-        bayes_factors(scales, prior.order, statistic[k], information[k], factors[k])
+        if stale[k]:
+            scales = prior.scales[k // models]
+            bayes_factors(scales, prior.order, statistic[k], information[k], factors[k])
 
 
-@kernel(fastmath={"contract"})
+@kernel(inline="always")
 def bayes_factors(
     scales: np.ndarray, order: int, statistic: np.ndarray, information: np.ndarray, out: np.ndarray
 ) -> None:

@@ -18,18 +18,15 @@ from granger_joint.selection.ebic import MAX_SHARE_OF_SAMPLES
 from granger_joint.selection.edge_search.evidence import (
     Regressions,
     empty_regressions,
-    measure,
-    measure_shared,
     regress,
-    set_source,
+    update,
 )
 from granger_joint.selection.edge_search.prior import (
     EdgePrior,
     Posterior,
-    all_bayes_factors,
-    bayes_factors,
     empty_posterior,
     estimate_prior,
+    update_factors,
     update_posterior,
 )
 from shared.kernels.jit import kernel
@@ -125,7 +122,6 @@ def _round(
             moves_left = np.full((models, n), _MOVES_PER_EDGE)
             moves_left[:, target] = 0
             regress(fits, target, support[target])
-            all_bayes_factors(prior, fits.statistic, fits.information, factors)
             _move_edges(fits, prior, factors, found, target, support[target], limits, moves_left)
             present[target], shared[target] = found.present, found.kinds[-1]
             present[target, :, target] = shared[target, target] = 0.0
@@ -180,8 +176,9 @@ def _move_edges(
 ) -> None:
     """Make the most probable change in each model's regression, until none has one."""
     models, n = support.shape
-    statistic, information = fits.statistic, fits.information
+    statistic, stale = fits.statistic, fits.stale
     while True:
+        update_factors(prior, statistic, fits.information, stale, factors)
         update_posterior(prior, factors, found)
         changed = False
         for k in range(models):
@@ -195,15 +192,10 @@ def _move_edges(
                 gain = -margin if inside else margin * (1.0 + statistic[k, source])
                 if gain > priority and moves_left[k, source] and (inside or size < limits[k]):
                     best, priority = source, gain
-            if best >= 0:
+            stale[k] = best >= 0
+            if stale[k]:
                 changed, support[k, best] = True, not support[k, best]
                 moves_left[k, best] -= 1
-                set_source(fits, k, best, support[k, best])
-                measure(fits, k, target, support[k])
-                bayes_factors(
-                    prior.scales[0], prior.order, statistic[k], information[k], factors[k]
-                )
         if not changed:
             return
-        measure_shared(fits)
-        bayes_factors(prior.scales[1], prior.order, statistic[-1], information[-1], factors[-1])
+        update(fits, target, support)

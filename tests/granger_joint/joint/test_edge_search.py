@@ -12,7 +12,7 @@ from granger_joint.estimators import joint
 from granger_joint.experiments.null_cohorts import null_cohort
 from granger_joint.moments import lagged, lagged_moments
 from granger_joint.selection.edge_search import evidence, prior, search
-from granger_joint.selection.smoothness import serial_inflation
+from granger_joint.selection.smoothness import serial_inflation, smoothness_discount
 from granger_joint.simulate import simulate, simulate_series
 from shared.errors import DataWarning
 from shared.parallel import execution
@@ -30,8 +30,7 @@ def test_statistics_are_likelihood_ratios_after_any_sequence_of_moves():
     evidence.regress(fits, target, support)
     for k, source in zip(rng.integers(3, size=60), rng.integers(n, size=60), strict=True):
         support[k, source] ^= True
-        evidence.set_source(fits, k, source, support[k, source])
-        evidence.measure(fits, k, target, support[k])
+        evidence.update(fits, target, support)
 
     for k, source in np.ndindex(3, n):
         past, present = lagged(series[k], order)
@@ -83,7 +82,8 @@ def posterior_of(statistic, rng):
     scales, weights = np.array([[0.01, 0.04], [0.005, 0.02]]), rng.dirichlet([1, 1], 2)
     own = prior.EdgePrior(1, prior.RATES, rng.dirichlet(np.ones(8)), scales, weights)
     factors, found = np.empty((models + 1, 4, n)), prior.empty_posterior(own, models, n)
-    prior.all_bayes_factors(own, statistic, np.full(statistic.shape, 100.0), factors)
+    information, stale = np.full(statistic.shape, 100.0), np.ones(models + 1, dtype=bool)
+    prior.update_factors(own, statistic, information, stale, factors)
     prior.update_posterior(own, factors, found)
     rows = weights[np.arange(models + 1) // models]
     return found, own, np.log(np.einsum("ks,kse->ke", rows, factors[:, :2])) + factors[:, 3]
@@ -155,7 +155,15 @@ def test_the_inflation_is_that_of_the_statistics_of_absent_edges(order):
     for target, own in enumerate(np.eye(30, dtype=bool)):
         evidence.regress(fits, target, own[None])
         statistics.append(fits.statistic[0, ~own] / order)
-    assert serial_inflation(moments) == pytest.approx(np.mean(statistics), rel=0.1)
+    assert serial_inflation(moments)[0] == pytest.approx(np.mean(statistics), rel=0.1)
+
+
+def test_a_slow_source_in_a_true_var_is_not_taken_for_smoothness():
+    coef = np.zeros((2, 1, 8, 8))
+    coef[:, 0, 0, 0], coef[:, 0, 1:, 0] = 0.97, 0.4
+    moments = moments_of(simulate_series(coef, 300, 0.0, np.random.default_rng(0)))
+    assert serial_inflation(moments)[0] > 1.5
+    assert smoothness_discount(moments) == 1
 
 
 @pytest.mark.parametrize("selection", ["search", "ebic"])
