@@ -1,7 +1,6 @@
 """A command's input, read and checked: the cohort, its participants and what was left out."""
 
 import argparse
-import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
@@ -14,7 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from shared.cli.cases import choose_sides
 from shared.errors import DataWarning, InputError, listing
+from shared.report.wording import counted
 from shared.series.folders.enrolment import Matching
 from shared.series.folders.gathering import Gathered, gather
 from shared.series.folders.screening import Screening
@@ -25,14 +26,8 @@ from shared.series.participants import as_covariate, as_labels, find_column
 from shared.series.quality.assessment import Quality, judge
 from shared.series.quality.subjects import measure_subjects
 from shared.series.reading import read_options
-from shared.shell import quote
 
 _MEASURED = ("motion", "scans", "censored", "tr")
-_CONTROLS = re.compile(
-    r"0(\.0)?|no|false|(healthy|typical|normal)?[ _-]?(controls?|ctrl|ctl|con)|hcs?|tdc?|nc|cn|nt"
-    r"|healthy|typical|normal|neurotypical|placebo",
-    re.IGNORECASE,
-)
 
 
 class StudyDesign(NamedTuple):
@@ -142,33 +137,16 @@ class Study(Gathered):
     def case_control(
         self, cases: Sequence[str] | None = None, controls: Sequence[str] | None = None
     ) -> tuple["Study", np.ndarray]:
-        """The study of these values of --group alone, and y: 1 for a case, 0 for a control.
-
-        A side that is not given is all other values. Neither is needed if there are just two.
-        """
-        groups = self.groups
-        if groups is None:
+        """The study of the cases and controls alone, and y: 1 for a case, 0 for a control."""
+        if self.group_column is None:
             raise InputError("Cases and controls need --participants FILE and --group COLUMN.")
-        counts = dict(sorted(Counter(groups.tolist()).items()))
-        cases, controls = (self._group_values(side or [], counts) for side in (cases, controls))
-        if set(cases) & set(controls):
-            raise InputError(f"{listing(set(cases) & set(controls))} cannot be case and control.")
-        if not cases and not controls:
-            controls = self._guess_controls(counts)
-        rest = [value for value in counts if value not in (*cases, *controls)]
-        if not (cases and controls) and len(rest) > 1:
-            side = "controls" if cases else "cases"
-            message = f"The {side} are all other values of {self.group_column}: {listing(rest)}."
-            warnings.warn(message, DataWarning, stacklevel=2)
-        cases, controls = cases or rest, controls or rest
-        if not cases or not controls:
-            raise InputError(
-                f"No {'controls' if cases else 'cases'} are left: {self._counted(counts)}"
-            )
-        kept = np.isin(groups, [*cases, *controls])
-        return self.subset(kept, "neither case nor control"), np.isin(groups[kept], cases).astype(
-            int
+        groups = self.column(self.group_column)
+        cases, controls = choose_sides(
+            groups.tolist(), self.group_column, cases or [], controls or []
         )
+        kept = np.isin(groups, [*cases, *controls])
+        y = np.isin(groups[kept], cases).astype(int)
+        return self.subset(kept, "neither case nor control"), y
 
     def pairing(self, source: str | PathLike[str] | None = None) -> Pairing:
         """Left and right pairs by `resolve_pairs`, made before any region was dropped."""
@@ -177,14 +155,14 @@ class Study(Gathered):
 
     def summary(self) -> str:
         """One line on what was read and what was left."""
-        who = _count(len(set(self.cohort.persons)), "subject")
+        who = counted(len(set(self.cohort.persons)), "subject")
         if self.subjects is not None:
             who = f"{len(self.cohort):,} sessions of {who}"
         text = (
             f"Read {who} from "
-            f"{_count(self.read['file'].nunique(), 'file')}: "
+            f"{counted(self.read['file'].nunique(), 'file')}: "
             f"{self._runs() if 'scans' in self.read else 'connectivity matrices'}, "
-            f"{_count(len(self.cohort.regions), 'region')}."
+            f"{counted(len(self.cohort.regions), 'region')}."
         )
         reasons = Counter(self.left_out["reason"]).most_common()
         left = "; ".join(f"{reason} ({count})" for reason, count in reasons)
@@ -194,7 +172,7 @@ class Study(Gathered):
         shortest, longest = self.read["scans"].min(), self.read["scans"].max()
         scans = f"{shortest}" if shortest == longest else f"{shortest} to {longest}"
         censored = self.read["censored"].sum()
-        text = f"{_count(len(self.read), 'run')} of {scans} scans"
+        text = f"{counted(len(self.read), 'run')} of {scans} scans"
         return f"{text} ({censored} more were censored)" if censored else text
 
     def _column(self, name: str) -> pd.Series:
@@ -229,41 +207,6 @@ class Study(Gathered):
             read=self.read[~self.read["subject"].isin(gone)].reset_index(drop=True),
             left_out=pd.DataFrame(map(tuple, rows), columns=self.left_out.columns),
         )
-
-    def _counted(self, counts: dict[str, int]) -> str:
-        values = listing((f"{value} ({_count(n, 'subject')})" for value, n in counts.items()), 12)
-        return f"column {self.group_column} has {_count(len(counts), 'value')}: {values}."
-
-    def _group_values(self, given: Sequence[str], counts: dict[str, int]) -> list[str]:
-        spelling = {value.casefold(): value for value in counts}
-        texts = [str(text) for text in given]
-        parts = [
-            x.strip() for text in texts for x in ([text] if text in counts else text.split(","))
-        ]
-        unknown = [part for part in parts if part.casefold() not in spelling]
-        if unknown:
-            raise InputError(f"No subject is in group {listing(unknown)}: {self._counted(counts)}")
-        return [spelling[part.casefold()] for part in parts]
-
-    def _guess_controls(self, counts: dict[str, int]) -> list[str]:
-        likely = [value for value in counts if _CONTROLS.fullmatch(value)]
-        control = likely[0] if likely else next(iter(counts))
-        others = [value for value in counts if value != control]
-        if len(counts) != 2:
-            message = f"Cases and controls are two groups, but {self._counted(counts)}"
-            if others:
-                message += (
-                    f" Choose them, for example with --cases {' '.join(map(quote, others[:4]))} "
-                    f"--controls {quote(control)}; other subjects are left out."
-                )
-            raise InputError(message)
-        if len(likely) != 1:
-            message = (
-                f"{self.group_column} = {others[0]} is taken as the cases and {control} as the "
-                f"controls. If it is the other way round, pass --cases {quote(control)}."
-            )
-            warnings.warn(message, DataWarning, stacklevel=3)
-        return [control]
 
 
 def load_study(args: argparse.Namespace) -> Study:
@@ -313,7 +256,3 @@ def load_study(args: argparse.Namespace) -> Study:
 
 def _split_names(given: Sequence[str]) -> list[str]:
     return [name.strip() for text in given for name in text.split(",") if name.strip()]
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -20,6 +20,7 @@ from shared.shell import quote
 LeftOut = dict[Path, str]  # the reason for each file
 
 _MOST_CHOICES = 60  # XCP-D alone writes some 15 atlases for each task
+_AS_A_TABLE = "also there as a table; --select takes this one"
 AN_OPTION = "given as an option"
 _NOT_BOLD = re.compile(r"mask|boldref|sbref|T[12]w|dseg|probseg|atlas$|_epi$", re.IGNORECASE)
 
@@ -43,7 +44,7 @@ def find_files(
             )
     asked_for = files if select else [file for file in files if file.named]
     files = _sift(files, left, lambda file: _side_file(file, options.matrices)) or asked_for
-    files = describe_files(files)
+    files = _prefer_tables(describe_files(files), left)
     if any(file.pipeline for file in files):
         reason = "not named like the pipeline's series"
         others = [file for file in files if not (file.pipeline or file.named or select)]
@@ -61,6 +62,23 @@ def find_files(
     for file in files:
         left.pop(file.path, None)
     return files, left
+
+
+def _prefer_tables(files: list[SeriesFile], left: LeftOut) -> list[SeriesFile]:
+    """XCP-D writes each run as CIFTI and as a table, and users export tables beside such files."""
+
+    def is_packed(file: SeriesFile) -> bool:
+        own_format = suffix_of(file.path) in pipeline_of(file.path).suffixes
+        return own_format or format_of(file.path) in ("ptseries", "pconn", "hdf5")
+
+    packed = {file.path for file in files if is_packed(file)}
+    tabled = {(x.subject, x.session, x.run) for x in files if x.path not in packed}
+
+    def reason(file: SeriesFile) -> str | None:
+        repeated = file.path in packed and (file.subject, file.session, file.run) in tabled
+        return _AS_A_TABLE if repeated and not file.named else None
+
+    return _sift(files, left, reason)
 
 
 def drop_repeats(files: Sequence[SeriesFile], left: LeftOut) -> list[SeriesFile]:
@@ -210,7 +228,8 @@ def _side_file(file: SeriesFile, matrices: bool) -> str | None:
         or names_other_data(stem, matrices)
         or any(pipeline.is_other_file(file.path, matrices) for pipeline in all_pipelines())
     )
-    return f"not a {'matrix' if matrices else 'series'}, by its name" if other else None
+    wanted = "matrix" if matrices else "series"
+    return f"not a {wanted}, by its name" if other else None
 
 
 def _collect(inputs: Sequence[Path]) -> list[SeriesFile]:

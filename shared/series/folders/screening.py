@@ -64,11 +64,11 @@ def _stated_trs(
 def _with_tr(
     subjects: Sequence[RawSubject], stated: dict[str, float], enrolment: Enrolment
 ) -> list[RawSubject]:
-    timed, overruled = [], {}
+    timed, overruled = [], []
     for subject in subjects:
         if (tr := stated.get(subject.id)) is not None:
             other = [x.tr for x in subject.acquisitions if x.tr and not same_tr(x.tr, tr)]
-            overruled |= {f"{subject.id} ({seconds:g} s)": None for seconds in other}
+            overruled += [f"{subject.id} ({seconds:g} s)" for seconds in dict.fromkeys(other)]
             runs = tuple(replace(run, tr=float(tr)) for run in subject.acquisitions)
             subject = replace(subject, acquisitions=runs)
         timed.append(subject)

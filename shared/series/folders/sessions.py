@@ -91,7 +91,7 @@ def _listed_sessions(people: Enrolment) -> dict[Key, dict[Key, Row]]:
 
 def _shared_tables(tables: Sequence[Path]) -> dict[Key, dict[Key, Row]]:
     """The rows of one sessions.tsv for everyone, by person and session."""
-    rows = {}
+    rows: dict[Key, dict[Key, Row]] = {}
     for path in dict.fromkeys(table.with_name("sessions.tsv") for table in tables):
         if path.is_file() and path not in tables:
             table = read_participant_text(path)

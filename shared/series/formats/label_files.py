@@ -79,12 +79,12 @@ def _from_matlab(value: Any) -> dict[str, list[str]] | None:
         names, codes = (
             [fields[x] for x in own if x in fields] for own in (_NAME_FIELDS, _CODE_FIELDS)
         )
-        return _named(names[0], codes[0] if codes else None) if names else None
+        return _named(next(iter(names), None), next(iter(codes), None))
     if isinstance(value, list) and value and all(isinstance(row, list) for row in value):
         columns = [list(column) for column in zip(*value, strict=False)]
         texts = [column for column in columns if isinstance(column[0], str)]
         numbers = [column for column in columns if isinstance(column[0], np.ndarray)]
-        return _named(texts[0], numbers[0] if numbers else None) if texts else None
+        return _named(next(iter(texts), None), next(iter(numbers), None))
     return _named(value, None)
 
 

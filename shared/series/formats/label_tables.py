@@ -54,7 +54,8 @@ def _key(heading: str) -> str:
 
 
 def _is_name_heading(key: str) -> bool:
-    return key in _HEADINGS["name"].split() or key.endswith(("name", "names"))
+    like_a_name = key.endswith(("name", "names")) and key not in _HEADINGS["lobe"].split()
+    return like_a_name or key in _HEADINGS["name"].split()
 
 
 def _workbench_columns(grid: Grid) -> dict[str, list[str]] | None:
@@ -143,7 +144,7 @@ def _headed_columns(grid: Grid, start: int, keys: list[str]) -> dict[str, list[s
             found = [[cell.removesuffix(".0") for cell in cells] for cells in found]
             found = [cells for cells in found if all(map(is_integer, cells))]
         if role == "name":
-            found += [cells for key, cells in by_key.items() if key.endswith(("name", "names"))]
+            found += [cells for key, cells in by_key.items() if _is_name_heading(key)]
             found += [by_key[""]] if "" in by_key else []
             found.sort(key=lambda cells: all(map(is_integer, cells)))
         if found:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from shared.checks import is_number
 from shared.errors import InputError, listing
 from shared.series.formats.cells import read_grids
 from shared.series.formats.decoding import read_text
@@ -70,12 +71,13 @@ class Sidecars:
 
     def motion(self, series: Path) -> float | None:
         """The mean framewise displacement in the motion file beside a series, if there is one."""
-        path = self.find(series, "motion")
+        if (path := self.find(series, "motion")) is None:
+            return None
         try:
-            motion = path and mean_displacement(read_columns(path))
+            motion = mean_displacement(read_columns(path))
         except InputError:  # it may be any table with that word in its name
             return None
-        if path and motion is not None:
+        if motion is not None:
             self.used.add(path)
         return motion
 
@@ -130,9 +132,10 @@ def _read_json(path: Path) -> dict[str, Any]:
 
 def stated_number(metadata: Mapping[str, Any], key: str) -> float | None:
     """The value under this key, if it is one finite number that is not negative."""
-    value = np.asarray(metadata.get(key) if np.size(metadata.get(key)) == 1 else None)
-    usable = value.dtype.kind in "fiu" and np.isfinite(value).all() and value >= 0
-    return float(value.item()) if usable else None
+    value = metadata.get(key)
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return float(value) if value is not None and is_number(value) and value >= 0 else None
 
 
 def setting_text(value: Any) -> str:

@@ -39,16 +39,7 @@ class Bids(Pipeline):
         return summary or bool(_OTHER_SUFFIXES.fullmatch(suffix))
 
     def repeats(self, file: "SeriesFile", others: Sequence["SeriesFile"]) -> str | None:
-        if format_of(file.path) == "pconn" and self.alike(file, others, "den", kind="table"):
-            return "the same matrix as the .tsv file"
-        if format_of(file.path) == "ptseries":
-            tables = self.alike(file, others, "den", kind="table")
-            if tables and _count_scans(tables[0].path) == _count_scans(file.path):
-                return "the same series as the .tsv file"
-        kind = "table" if format_of(file.path) in ("ptseries", "pconn") else None
-        parts = self.alike(file, others, "run", "dir", "den")
-        parts = parts or self.alike(file, others, "run", "dir", "den", kind=kind)
-        parts = [part for part in parts if part.run]
+        parts = [part for part in self.alike(file, others, "run", "dir") if part.run]
         if file.run or not parts:
             return None
         lengths = [_count_scans(each.path) for each in (file, *parts)]
@@ -58,16 +49,14 @@ class Bids(Pipeline):
         return None
 
     @staticmethod
-    def alike(
-        file: "SeriesFile", others: Sequence["SeriesFile"], *free: str, kind: str | None = None
-    ) -> list["SeriesFile"]:
-        """The files of its format, or of `kind`, whose entities are its own but for the `free`."""
+    def alike(file: "SeriesFile", others: Sequence["SeriesFile"], *free: str) -> list["SeriesFile"]:
+        """The files of its format and folder whose entities are its own, but for the `free`."""
 
-        def fixed(path: Path) -> dict[str, str]:
-            return {key: value for key, value in entities_of(path).items() if key not in free}
+        def fixed(other: "SeriesFile") -> tuple[object, ...]:
+            entities = {key: x for key, x in entities_of(other.path).items() if key not in free}
+            return format_of(other.path), other.folders, entities
 
-        wanted = (kind or format_of(file.path), file.folders, fixed(file.path))
-        return [x for x in others if (format_of(x.path), x.folders, fixed(x.path)) == wanted]
+        return [other for other in others if fixed(other) == fixed(file)]
 
 
 def _count_scans(path: Path) -> int | None:

@@ -106,11 +106,21 @@ def _refuse_mixed(recording: Recording, options: ReadOptions) -> None:
     refuse_mixed_atlases(atlases, recording.source, options)
 
 
+def _scrubbed(variables: Mapping[str, Any], n_scans: int) -> np.ndarray:
+    """The outlier scans, of which each has a column of 0 and 1 in the covariate `scrubbing`."""
+    for name, flags in zip(variables["names"], variables["data"], strict=False):
+        fits = name == "scrubbing" and np.ndim(flags) == 2 and len(flags) == n_scans
+        if fits and np.isin(flags, (0, 1)).all():
+            return np.any(flags, axis=1)
+    return np.zeros(n_scans, dtype=bool)
+
+
 def _runs(recording: Recording, variables: Mapping[str, Any]) -> list[Recording]:
     n_scans = len(recording.values)
     weights = variables.get("conditionweights")
     weights = [np.ravel(cell) for cell in weights] if isinstance(weights, list) else []
     outside = weights[0] <= 0 if weights else np.zeros(n_scans, dtype=bool)
+    outside = outside | _scrubbed(variables, len(outside))
     # The fourth cell numbers the scans of each session, so it starts again where two meet.
     numbered = len(weights) > 3 and len(weights[3]) == n_scans
     scans = weights[3].astype(np.int64) if numbered else np.arange(n_scans)

@@ -17,4 +17,9 @@ class HalfPipe(Bids):
         steps = metadata.get("Setting")
         steps = steps if isinstance(steps, dict) else {}
         settings = {name: setting_text(value) for name, value in steps.items() if name != "Name"}
+        if "motion_outlier" in str(metadata.get("ConfoundRegressors")) and not recording.n_censored:
+            recording = recording.warning(
+                "HALFpipe regressed out scans with much motion but kept their rows, which are used "
+                "as data; flag them in a file <name>_outliers.tsv"
+            )
         return recording.stating(motion=stated_number(metadata, "FDMean"), settings=settings)

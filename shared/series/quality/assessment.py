@@ -11,7 +11,7 @@ from shared.errors import DataWarning, InputError, caller_level
 from shared.inference.labels import match_labels
 from shared.series.cleaning import as_cohort
 from shared.series.cohort import Cohort
-from shared.series.participants import find_column
+from shared.series.participants import as_numbers, find_column
 from shared.series.quality.groups import describe_groups, find_confounders, find_traits
 from shared.series.quality.runs import unlike_runs
 from shared.series.quality.subjects import SPIKE, flag_subjects, measure_subjects
@@ -132,7 +132,7 @@ def judge(
         cells["site"] = sites.astype(str).where(sites.notna(), "n/a").to_numpy()
     if outcome is not None:
         outcome = outcome.set_axis(measured.index)
-        numbers = pd.to_numeric(outcome, errors="coerce").astype(float)
+        numbers = as_numbers(outcome)
         if numbers.nunique() > _MOST_GROUPS and numbers.count() == outcome.count():
             outcome = numbers
         else:
