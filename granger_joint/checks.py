@@ -12,8 +12,8 @@ from shared import checks
 from shared.checks import choice, count, flag, number, optional
 from shared.errors import InputError
 from shared.inference.labels import match_labels
+from shared.memory import require_memory
 from shared.series import Cohort
-from shared.series.limits import require_memory
 
 MAX_ORDER = 100  # far beyond any use on scans: a larger one is a typing error
 ORDER = count(1) | choice("auto")

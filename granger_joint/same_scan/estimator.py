@@ -17,11 +17,11 @@ from granger_joint.same_scan.selection import candidate_pairs, choose_floor, sel
 from shared import checks
 from shared.errors import InputError, caller_level, listing
 from shared.estimator import NetworkEstimator
+from shared.memory import require_memory
 from shared.network import Network
 from shared.parallel.threads import fit_threads
 from shared.progress import progress
 from shared.series import Cohort, as_cohort
-from shared.series.limits import require_memory
 
 if TYPE_CHECKING:
     from shared.report import Analysis

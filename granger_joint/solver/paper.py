@@ -16,7 +16,7 @@ from granger_joint.penalties.base import by_edge
 from granger_joint.solver.admm import Solution
 from granger_joint.solver.problem import Problem
 from shared.kernels.thresholding import group_half, group_soft
-from shared.series.limits import require_memory
+from shared.memory import require_memory
 
 # Both are the authors' values.
 _SPECTRAL_INTERVAL = 2

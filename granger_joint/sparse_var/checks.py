@@ -8,8 +8,8 @@ from granger_joint.moments import Moments
 from granger_joint.sparse_var.blocks import has_least_squares
 from shared import checks
 from shared.errors import InputError
+from shared.memory import require_memory
 from shared.series import Cohort
-from shared.series.limits import require_memory
 
 METHODS = {
     "group_lasso": "group lasso",

@@ -5,7 +5,6 @@ from shared.memory import require_memory, size_text
 
 MAX_REGIONS = 5_000
 MAX_SUBJECTS = 100_000
-MAX_ORDER = 100
 MAX_FILE_BYTES = 16 * 2**30  # once unpacked
 MAX_TEXT_BYTES = 2 * 2**30
 
@@ -23,12 +22,6 @@ def check_subjects(n_subjects: int) -> None:
     """Refuse more subjects than the limit."""
     if n_subjects > MAX_SUBJECTS:
         raise InputError(f"There are {n_subjects:,} subjects, and the limit is {MAX_SUBJECTS:,}.")
-
-
-def check_order(order: int) -> None:
-    """Refuse a VAR order past the limit."""
-    if order > MAX_ORDER:
-        raise InputError(f"The order is {order:,}, and the limit is {MAX_ORDER}.")
 
 
 def check_file_size(n_bytes: int, source: str, limit: int | None = None) -> None:

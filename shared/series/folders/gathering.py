@@ -168,6 +168,7 @@ def gather(
     enrolment = read_chosen(files, table, matching, reader, verbose)
     if matching.sessions:
         enrolment = split_sessions(enrolment, tables, matching.group)
+        left = {path: why for path, why in left.items() if not path.name.endswith("sessions.tsv")}
     subjects, read = assemble(enrolment, options.matrices)
     subjects = screen(subjects, enrolment, screening)
     read = read[read["subject"].isin({subject.id for subject in subjects})].reset_index(drop=True)

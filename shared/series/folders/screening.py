@@ -12,6 +12,7 @@ from shared.errors import InputError, listing
 from shared.series.cohort import mean_motion, same_tr
 from shared.series.folders.enrolment import Enrolment
 from shared.series.formats.numerals import to_number
+from shared.series.formats.recording import LONGEST_TR
 from shared.series.participants import as_numbers, find_column
 from shared.series.raw import RawSubject
 
@@ -55,7 +56,7 @@ def _stated_trs(
         stated = as_numbers(table[find_column(table, str(tr))]).dropna().to_dict()
     else:
         stated = dict.fromkeys((subject.id for subject in subjects), seconds or tr)
-    rule = number(above=0, most=30)  # anything longer is in milliseconds
+    rule = number(above=0, most=LONGEST_TR)
     for value in set(stated.values()):
         rule.check("--tr, in seconds,", value)
     return stated

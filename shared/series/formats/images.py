@@ -12,7 +12,6 @@ from shared.series.formats.decoding import opening
 from shared.series.formats.recording import Recording
 
 _SECONDS = {"sec": 1.0, "msec": 1e-3, "usec": 1e-6}
-_LONGEST_TR = 30  # seconds; a larger number in a header is in milliseconds, whatever it says
 
 
 def image_recording(path: Path, atlas_path: Path) -> Recording:
@@ -117,8 +116,7 @@ def _header_tr(image: Any) -> float | None:
     step, unit = float(image.header.get_zooms()[3]), image.header.get_xyzt_units()[1]
     if step <= 0 or (step == 1 and unit not in _SECONDS):  # what writers leave when they set none
         return None
-    seconds = step * _SECONDS.get(unit, 1.0)
-    return round(seconds / 1000 if seconds > _LONGEST_TR else seconds, 6)
+    return round(step * _SECONDS.get(unit, 1.0), 6)
 
 
 def load_image(path: Path) -> Any:

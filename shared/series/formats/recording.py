@@ -11,6 +11,8 @@ import numpy as np
 
 from shared.series.cohort import Acquisition
 
+LONGEST_TR = 30  # seconds; a larger number is in milliseconds, whatever its file says
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -67,6 +69,7 @@ class Recording:
     ) -> "Recording":
         """A copy that also knows this about its acquisition. What is None stays as it was."""
         known = self.acquisition
+        tr = tr / 1000 if tr and tr > LONGEST_TR else tr
         motion = known.motion if motion is None else motion
         settings = {**known.settings, **(settings or {})}
         return replace(self, acquisition=Acquisition(tr or known.tr, motion, settings))

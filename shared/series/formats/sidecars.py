@@ -124,7 +124,7 @@ def _applies(own: Mapping[str, str], series: Mapping[str, str], suffix: str) -> 
 
 def _read_json(path: Path) -> dict[str, Any]:
     try:
-        content = json.loads(read_text(path))
+        content = json.loads(read_text(path), parse_int=float)
     except (ValueError, RecursionError):  # metadata are optional, and the series is still sound
         return {"unreadable": path.name}
     return content if isinstance(content, dict) else {}

@@ -29,7 +29,7 @@ class Quality:
         A row per subject, indexed by id: `scans` kept, the share `censored`, `runs`, `tr` in
         seconds, `motion` (mean framewise displacement in mm), `spikes` (scans in which a region
         lies over 6 robust standard deviations from its mean), `largest_spike` in those units,
-        `similarity` (the correlation of its edges' correlations with the others' mean) and `flags`.
+        `typicality` (the correlation of its edges' correlations with the others' mean) and `flags`.
     groups : pandas.DataFrame
         A row per site and group: the number of subjects, and their means.
     warnings : list of str
@@ -55,7 +55,7 @@ class Quality:
         "quality_subjects": (
             "Each subject's scans kept, share censored, repetition time and mean framewise "
             f"displacement in mm, where known. Spikes are scans over {SPIKE} standard deviations "
-            "from a region's mean. Similarity is the correlation of its connectivity with the "
+            "from a region's mean. Typicality is the correlation of its connectivity with the "
             "other subjects' mean."
         ),
     }

@@ -37,7 +37,7 @@ def measure_subjects(cohort: Cohort, matrices: bool = False) -> pd.DataFrame:
             edges[index] = (scans.T @ scans)[upper]
         rows.append(row)
     table = pd.DataFrame(rows, pd.Index(cohort.ids, name="subject"))
-    return table.astype({"tr": float, "motion": float}).assign(similarity=_similarity(edges))
+    return table.astype({"tr": float, "motion": float}).assign(typicality=_typicality(edges))
 
 
 def _scans_kept(subject: Subject) -> dict[str, float | None]:
@@ -53,7 +53,7 @@ def _spikes(scans: np.ndarray) -> dict[str, float | None]:
     return {"spikes": int(np.sum(largest > SPIKE)), "largest_spike": float(largest.max())}
 
 
-def _similarity(edges: np.ndarray) -> np.ndarray:
+def _typicality(edges: np.ndarray) -> np.ndarray:
     """The correlation of each row with the mean of the other rows."""
     if min(edges.shape) < 3:
         return np.full(len(edges), np.nan)
@@ -112,15 +112,15 @@ def flag_subjects(table: pd.DataFrame) -> tuple[list[str], list[str]]:
         f"The mean framewise displacement is above {_HEAVY_MOTION} mm",
         f"--max-motion {_HEAVY_MOTION} leaves them out.",
     )
-    similarity = table["similarity"].dropna()
-    if len(similarity) >= _FEWEST_TO_COMPARE:
-        usual = similarity.median()
-        sd = 1.4826 * (similarity - usual).abs().median()
+    typicality = table["typicality"].dropna()
+    if len(typicality) >= _FEWEST_TO_COMPARE:
+        usual = typicality.median()
+        sd = 1.4826 * (typicality - usual).abs().median()
         # Where all are very alike, a small shortfall is many deviations and still harmless.
-        unlike = similarity < min(usual - _UNLIKE * sd, usual - 0.2)
+        unlike = typicality < min(usual - _UNLIKE * sd, usual - 0.2)
         flag(
             "unlike the others",
-            similarity[unlike].sort_values(),
+            typicality[unlike].sort_values(),
             "r = {:.2f}",
             f"Connectivity is unlike the others' (usually r = {usual:.2f})",
             "Check their registration, their denoising and the order of their regions.",

@@ -6,7 +6,7 @@ import pytest
 
 from shared import memory
 from shared.errors import DataWarning, InputError
-from shared.series import Runs, as_cohort, limits
+from shared.series import Runs, as_cohort
 from shared.series.rank import rank_deficient
 
 pytestmark = pytest.mark.filterwarnings("error::shared.errors.DataWarning")
@@ -113,9 +113,7 @@ def test_what_is_not_a_list_of_series_is_refused(given):
 def test_limits_refuse_at_once():
     assert memory.available_memory() > 0
     with pytest.raises(InputError, match="A fit needs about 1,048,576.0 GB"):
-        limits.require_memory(2**50, "A fit")
-    with pytest.raises(InputError, match="limit is 100"):
-        limits.check_order(101)
+        memory.require_memory(2**50, "A fit")
     with pytest.raises(InputError, match="limit is 100,000"):
         as_cohort([None] * 100_001)
 
