@@ -14,6 +14,7 @@ from granger_joint.moments import Moments, lagged_moments
 from granger_joint.selection.path import GRID_SIZE, penalty_grid
 from granger_joint.solver.problem import Problem
 from shared.datasets import adhd200
+from shared.inference.permutations import max_t_p_values
 from shared.parallel import parallel_map
 from shared.report.layout import region_layout
 from shared.reproduce import Cell
@@ -21,7 +22,7 @@ from shared.series import Cohort
 
 GROUPS = ("TDC", "ADHD")
 SCHEMES = {"D2K": DifferentialGrangerNet, "F2K": FusedGrangerNet, "C18K": CommonGrangerNet}
-_PAPER_SETTINGS: dict[str, Any] = {
+STUDY_SETTINGS: dict[str, Any] = {
     "order": 1,
     "q": 1,
     "weights": "adaptive",
@@ -30,10 +31,11 @@ _PAPER_SETTINGS: dict[str, Any] = {
     "noise": "diagonal",
 }
 # The authors' D2K networks are those of this point of the grid, counted up from the smallest lam1
-# and lam2. Solved exactly, another point has a lower eBIC: see docs/reproduction.md.
+# and lam2. Solved exactly, another point has a lower eBIC: see docs/reproduction/granger.md.
 AUTHORS_D2K_POINT = (21, 10)
 LEAST_EBIC = "D2K at the least eBIC (ours)"
 _LINKS_PER_KIND = 3
+_NOTES = {"D2K": "Exact because it is given the authors' penalties. The least eBIC lies elsewhere."}
 
 
 @dataclass(frozen=True)
@@ -59,7 +61,7 @@ def load_children() -> tuple[Cohort, np.ndarray]:
 
 def paper_estimator(scheme: str) -> JointGrangerNet:
     """A scheme's estimator with the paper's settings."""
-    return SCHEMES[scheme](**_PAPER_SETTINGS)
+    return SCHEMES[scheme](**STUDY_SETTINGS)
 
 
 def fit_schemes(
@@ -122,7 +124,12 @@ def table1_cells(links: Sequence[Link], regions: Sequence[str]) -> list[Cell]:
     """Each link's regions, by their AAL numbers from 1, and its difference."""
     return [
         Cell(
-            link.scheme, link.label(regions), metric, value, published_as=(link.scheme, link.place)
+            link.scheme,
+            link.label(regions),
+            metric,
+            value,
+            published_as=(link.scheme, link.place),
+            note=_NOTES.get(link.scheme, ""),
         )
         for link in links
         for metric, value in (
@@ -144,16 +151,15 @@ def overlap_cells(
             if theirs is not None:
                 published = theirs["D2K" if scheme == LEAST_EBIC else scheme, group]
                 reference = (published != 0) & ~np.eye(len(ours), dtype=bool)
-                shared, differing = (
-                    np.sum(reference & (ours != 0)),
-                    np.sum(reference != (ours != 0)),
-                )
+                shared = np.sum(reference & (ours != 0))
+                differing = np.sum(reference != (ours != 0))
             counts: dict[str, Any] = {
                 "edges": np.count_nonzero(ours),
                 "shared": shared,
                 "in one only": differing,
             }
-            cells += [Cell(scheme, group, name, float(count)) for name, count in counts.items()]
+            note = _NOTES.get(scheme, "")
+            cells += [Cell(scheme, group, name, float(n), note=note) for name, n in counts.items()]
     return cells
 
 
@@ -167,7 +173,7 @@ def centrality_test_cells(
         for link in (extreme_links(scheme, test.difference_) if links is None else links)
         for metric, value in (
             ("difference", link.difference),
-            ("adjusted p", float(1 + np.sum(null > abs(link.difference) - 1e-6)) / (1 + len(null))),
+            ("adjusted p", float(max_t_p_values(abs(link.difference), null))),
             ("median shuffled maximum", float(np.median(null))),
         )
     ]

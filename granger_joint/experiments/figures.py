@@ -8,29 +8,25 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from granger_joint.experiments.grids import Grid
-from granger_joint.experiments.tables import Row
 from shared.report.figures import NEUTRAL, PALETTE, new_figure
 
+_BOX_STYLE: dict[str, Any] = {"medianprops": {"color": "black"}, "flierprops": {"markersize": 3}}
 
-def box_plots(scores: Mapping[Row, pd.DataFrame]) -> Figure:
+
+def box_plots(scores: Mapping[str, Mapping[str, pd.DataFrame]]) -> Figure:
     """Draw F1 over FPR, with a column per setting and a box per method."""
-    settings = list(dict.fromkeys(row.setting for row in scores))
-    size = (max(0.6 * len(scores) + 1.5, 6.0), 6.0)
-    figure, axes = new_figure(2, len(settings), size, sharex="col", sharey="row", squeeze=False)
-    for column, setting in zip(axes.T, settings, strict=True):
-        rows = [row for row in scores if row.setting == setting]
+    size = (max(0.55 * sum(map(len, scores.values())) + 1.5, 6.0), 6.0)
+    figure, axes = new_figure(2, len(scores), size, sharex="col", sharey="row", squeeze=False)
+    for column, (setting, methods) in zip(axes.T, scores.items(), strict=True):
         for ax, metric in zip(column, ("F1", "FPR"), strict=True):
-            values = [scores[row][metric].dropna() for row in rows]
-            style: dict[str, Any] = {
-                "medianprops": {"color": "black"},
-                "flierprops": {"markersize": 3},
-            }
-            boxes = ax.boxplot(values, patch_artist=True, widths=0.6, **style)["boxes"]
-            for box, row in zip(boxes, rows, strict=True):
-                box.set_facecolor(_colour(row.method))
+            values = [table.loc[metric].dropna() for table in methods.values()]
+            boxes = ax.boxplot(values, patch_artist=True, widths=0.6, **_BOX_STYLE)["boxes"]
+            for box, method in zip(boxes, methods, strict=True):
+                box.set_facecolor(_colour(method))
             ax.grid(axis="y", alpha=0.3)
         column[0].set_title(setting)
-        column[1].set_xticks(range(1, len(rows) + 1), [row.method for row in rows])
+        labels = [f"{method}, n = {table.loc['F1'].count()}" for method, table in methods.items()]
+        column[1].set_xticks(range(1, len(methods) + 1), labels)
         for label in column[1].get_xticklabels():
             label.set(rotation=35, horizontalalignment="right", rotation_mode="anchor")
     axes[0, 0].set_ylabel("F1 (%)")
@@ -39,7 +35,9 @@ def box_plots(scores: Mapping[Row, pd.DataFrame]) -> Figure:
 
 
 def _colour(method: str) -> str:
-    return PALETTE[4] if "(ours)" in method else PALETTE[5] if "GN" in method else NEUTRAL
+    if "(ours)" in method:
+        return PALETTE[4]
+    return PALETTE[5] if "GN" in method else NEUTRAL
 
 
 def roc_curves(grids: Mapping[tuple[str, str], Grid]) -> Figure:

@@ -1,5 +1,7 @@
 """Measures at every point of the penalty grid, for the paper's Figures 2b, 4b and 8."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from granger_joint.experiments.replicates import draw, score_part
@@ -18,8 +20,10 @@ _MAX_ITER = 10_000
 Grid = dict[str, np.ndarray]
 
 
-def mean_grid(scenario: str, method: str, replicates: int, seed: int, n_jobs: int) -> Grid:
-    """Return each measure's mean over replicates, indexed from the largest penalties down.
+def mean_grid(
+    scenario: str, method: str, measures: Sequence[str], replicates: int, seed: int, n_jobs: int
+) -> Grid:
+    """Return these measures' mean over replicates, indexed from the largest penalties down.
 
     The measures are "common FPR", "common TPR", "common F1", "differential F1" and "density", the
     degrees of freedom as a share of all coefficients.
@@ -28,7 +32,7 @@ def mean_grid(scenario: str, method: str, replicates: int, seed: int, n_jobs: in
     grids = parallel_map(
         _grid, tasks, (), n_jobs, "grids", verbose=True, prefer="processes", resumable=True
     )
-    return {name: np.mean([grid[name] for grid in grids], axis=0) for name in grids[0]}
+    return {name: np.mean([grid[name] for grid in grids], axis=0) for name in measures}
 
 
 def _grid(task: tuple[str, str, int]) -> Grid:

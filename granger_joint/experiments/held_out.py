@@ -4,13 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from granger_joint.estimators import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
+from granger_joint.experiments.adhd_study import SCHEMES, STUDY_SETTINGS
 from shared.parallel import parallel_map
 from shared.reproduce import Cell, mean_cell
 from shared.series import Cohort
 
-STUDY_SETTINGS: dict[str, Any] = {"q": 1, "standardize": False, "selection": "ebic"}
-_SCHEMES = {"D2K": DifferentialGrangerNet, "F2K": FusedGrangerNet, "C18K": CommonGrangerNet}
 _NO_EDGES = {**STUDY_SETTINGS, "lam1": 1e9, "lam2": 0.0}
 
 Labelled = tuple[Cohort, np.ndarray]
@@ -48,7 +46,7 @@ def _fit_and_score(
     task: tuple[str, dict[str, Any]], train: Labelled, test: Labelled
 ) -> tuple[np.ndarray, float]:
     (scheme, settings), (cohort, groups) = task, train
-    estimator = _SCHEMES[scheme]
+    estimator = SCHEMES[scheme]
     if scheme == "C18K":  # a new child has no model of its own, so it gets its group's mean
         members = {group: cohort.take(np.flatnonzero(groups == group)) for group in set(groups)}
         models = {group: (estimator(**settings).fit(own), "mean") for group, own in members.items()}

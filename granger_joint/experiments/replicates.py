@@ -11,14 +11,19 @@ from granger_joint.baselines.gregorova import Greg15
 from granger_joint.baselines.skripnikov import skrip19a, skrip19b
 from granger_joint.baselines.songsiri import Song15
 from granger_joint.estimators import CommonGrangerNet, DifferentialGrangerNet, FusedGrangerNet
-from granger_joint.experiments.authors_df import fit_with_both_counts
-from granger_joint.selection.ebic import ebic_gamma
+from granger_joint.experiments.authors_way import authors_df, networks_with_residue, summed_axes
+from granger_joint.experiments.valley import NotConverged, Valley
+from granger_joint.moments import lagged_moments
+from granger_joint.penalties import DifferentialPenalty
+from granger_joint.selection.ebic import Ebic, ebic_gamma
+from granger_joint.selection.path import GRID_SIZE, penalty_grid
 from granger_joint.simulate import Simulation, simulate
+from granger_joint.solver.problem import Problem
 from shared.metrics import recovery_scores
 from shared.parallel import parallel_map, spawn_seeds
 
 METRICS = ("F1", "FPR", "TPR", "ACC", "MCC")
-AUTHORS_DF = ", authors' df"
+AUTHORS_DF, AUTHORS_WAY = ", authors' df", ", authors' way"
 
 _ORDER_3 = {"order": 3, "n_scans": 150, "floor": 0.2}
 SCENARIOS: dict[str, dict[str, Any]] = {
@@ -37,7 +42,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
 }
 
 _UNWEIGHTED = {"q": 1, "weights": "uniform"}
-_PUBLISHED: dict[str, tuple[Any, dict[str, Any]]] = {
+PUBLISHED: dict[str, tuple[Any, dict[str, Any]]] = {
     "CGN": (CommonGrangerNet, {"q": 0.5}),
     "cvx-CGN": (CommonGrangerNet, {"q": 1}),
     "DGN": (DifferentialGrangerNet, {"q": 0.5}),
@@ -71,33 +76,68 @@ def paper_settings(series: Sequence[np.ndarray], order: int) -> dict[str, Any]:
 
 
 def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.ndarray | None]:
-    """Return a method's networks `(K, source, target)`, or None if it did not converge.
+    """Return the networks `(K, source, target)` of a method and of its variants, by name.
 
-    FGN gives those of both counts of df.
+    They are None if the solver did not converge.
     """
     if method in _SKRIPNIKOV:
-        return {method: np.swapaxes(_SKRIPNIKOV[method](series, order).any(axis=1), 1, 2)}
+        found = np.swapaxes(_SKRIPNIKOV[method](series, order).any(axis=1), 1, 2)
+        return dict.fromkeys(variants(method, order), found)
     if method in _DEFAULTS:
-        return {method: _networks(_DEFAULTS[method](order=order).fit(series))}
-    estimator, own = _PUBLISHED[method]
-    settings = paper_settings(series, order) | own
-    if estimator is FusedGrangerNet:
-        ours, theirs = fit_with_both_counts(series, **settings)
-        return {method: _networks(ours), method + AUTHORS_DF: _networks(theirs)}
-    return {method: _networks(estimator(**settings).fit(series))}
+        fit = _DEFAULTS[method](order=order).fit(series)
+        return {method: fit.adjacency_ if fit.converged_ else None}
+    try:
+        networks = _published_networks(method, series, order)
+    except NotConverged:
+        return dict.fromkeys(variants(method, order))
+    return dict(zip(variants(method, order), networks, strict=True))
 
 
-def _networks(fit: Any) -> np.ndarray | None:
-    return fit.adjacency_ if fit.converged_ else None
+def variants(method: str, order: int) -> list[str]:
+    """A method as described, then any rows that come nearer to what the authors ran."""
+    endings = {
+        "FGN": [AUTHORS_DF],
+        "cvx-FGN": [AUTHORS_DF, AUTHORS_WAY] if order == 1 else [AUTHORS_DF],
+        "Song15": [AUTHORS_WAY],
+        "Skrip19a": [AUTHORS_WAY],
+    }
+    return [method + ending for ending in ["", *endings.get(method, [])]]
 
 
-def score_part(truth: np.ndarray, found: np.ndarray, part: str) -> dict[str, float]:
-    """Score the "total", "common" or "differential" part of K networks, off the diagonal."""
-    cells = []
+def _published_networks(method: str, series: list[np.ndarray], order: int) -> list[np.ndarray]:
+    estimator, own = PUBLISHED[method]
+    moments = lagged_moments([[one - one.mean(axis=0)] for one in series], order)
+    ebic = Ebic(moments, paper_settings(series, order)["gamma"], True)
+    penalty, adaptive = estimator.penalty, own.get("weights") != "uniform"
+    problem = Problem(moments, penalty, own["q"], adaptive)
+    axes = penalty_grid(problem, [None] * len(penalty.names), GRID_SIZE)
+    valley = Valley(problem, axes, ebic)
+    patterns = [valley.select(penalty.degrees_of_freedom)[1]]
+    if method == "Song15":
+        lasso = Problem(moments, DifferentialPenalty(), 1, adaptive=False)
+        unfused = Valley(lasso, summed_axes(axes), ebic)
+        patterns.append(unfused.select(lasso.penalty.degrees_of_freedom)[1])
+    elif method.endswith("FGN"):
+        point, pattern = valley.select(authors_df)
+        patterns.append(pattern)
+    networks = [(pattern >= 0) & ~np.eye(moments.shape[2], dtype=bool) for pattern in patterns]
+    if method == "cvx-FGN" and order == 1:
+        networks.append(networks_with_residue(problem, valley.lams(point)))
+    return networks
+
+
+def score_part(
+    truth: np.ndarray, found: np.ndarray, part: str, count_diagonal: bool = False
+) -> dict[str, float]:
+    """Score the "total", "common" or "differential" part of K networks, off the diagonal.
+
+    With `count_diagonal` the self terms count as true negatives, as in the authors' Skrip19a.
+    """
+    off_diagonal, cells = ~np.eye(truth.shape[1], dtype=bool), []
     for networks in (truth, found):
         common = networks.all(axis=0, keepdims=True)
         chosen = {"total": networks, "common": common, "differential": networks & ~common}[part]
-        cells.append(chosen[:, ~np.eye(truth.shape[1], dtype=bool)])
+        cells.append(chosen & off_diagonal if count_diagonal else chosen[:, off_diagonal])
     scores = recovery_scores(*cells)
     return {metric: scores[metric] for metric in METRICS}
 
@@ -110,13 +150,14 @@ def draw(scenario: str, seed: int) -> Simulation:
 
 def _replicate(task: tuple[str, str, int]) -> list[dict[str, Any]]:
     scenario, method, seed = task
-    data, unscored = draw(scenario, seed), dict.fromkeys(METRICS, np.nan)
-    return [
-        {"scenario": scenario, "method": name, "part": part, "seed": seed}
-        | (unscored if found is None else score_part(data.adjacency, found, part))
-        for name, found in estimate(method, data.series, data.coef.shape[1]).items()
-        for part in ("total", "common")
-    ]
+    data, rows = draw(scenario, seed), []
+    for name, found in estimate(method, data.series, data.coef.shape[1]).items():
+        for part in ("total", "common"):
+            scores = dict.fromkeys(METRICS, np.nan)
+            if found is not None:
+                scores = score_part(data.adjacency, found, part, name == "Skrip19a" + AUTHORS_WAY)
+            rows.append({"scenario": scenario, "method": name, "part": part, **scores})
+    return rows
 
 
 def collect(replicates: Mapping[tuple[str, str], int], seed: int, n_jobs: int) -> pd.DataFrame:
@@ -125,7 +166,7 @@ def collect(replicates: Mapping[tuple[str, str], int], seed: int, n_jobs: int) -
         (scenario, method, one)
         for number, one in enumerate(spawn_seeds(seed, max(replicates.values())))
         for (scenario, method), count in replicates.items()
-        if number < count and not method.endswith(AUTHORS_DF)  # those come with FGN's own
+        if number < count
     ]
     rows = parallel_map(
         _replicate, tasks, (), n_jobs, "fits", verbose=True, prefer="processes", resumable=True

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from granger_joint.experiments.sparse_var_study import ORDERS, PAPER_SETTINGS, Evidence, mean_roc
+from granger_joint.experiments.sparse_var_study import ORDERS, PAPER_SETTINGS
 from granger_joint.sparse_var.estimators import SparseVAR
 from granger_joint.sparse_var.simulate import NOISES, Simulation
 from shared.report.figures import PALETTE, new_figure
@@ -50,13 +50,13 @@ def _evidence(fit: SparseVAR) -> tuple[str, np.ndarray]:
     return "-log10 p", -np.log10(np.maximum(fit.p_values_, 1e-300))
 
 
-def draw_roc_curves(evidence: Evidence) -> Figure:
+def draw_roc_curves(curves: Mapping[str, np.ndarray]) -> Figure:
     """Mean ROC curves: a row per fitted order, a column per kind of noise."""
     figure, axes = new_figure(len(ORDERS), len(NOISES), size=(10.5, 6.5), sharex=True, sharey=True)
     for row, order in zip(axes, ORDERS, strict=True):
         for ax, noise in zip(row, NOISES, strict=True):
             for method in PAPER_SETTINGS:
-                rates, found = mean_roc(evidence[noise, order, method])
+                rates, found = curves[f"{noise} {order} {method}"]
                 colour = PALETTE[_COLOURS[method]]
                 ax.plot([0, *rates], [0, *found], color=colour, label=method)
             ax.set_title(f"{'no' if noise == 'none' else noise} noise, order {order}")

@@ -76,7 +76,8 @@ def auc_cells(evidence: Evidence) -> list[Cell]:
         areas = [roc_auc_score(*instance) for instance in evidence[noise, order, method]]
         setting = f"P={order}"
         counterpart = (setting, OUR_ROWS.get(method, method))
-        cells.append(mean_cell(setting, method, f"AUC, noise {noise}", areas, counterpart))
+        metric, ours = f"AUC, noise {noise}", method in OUR_ROWS
+        cells.append(mean_cell(setting, method, metric, areas, counterpart, ours=ours))
     return cells
 
 
@@ -88,6 +89,14 @@ def mean_roc(instances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         false, true, _ = roc_curve(truth, score, drop_intermediate=False)
         curves.append(true[np.searchsorted(false, rates + 1e-9) - 1])
     return rates, np.mean(curves, axis=0)
+
+
+def mean_curves(evidence: Evidence) -> dict[str, np.ndarray]:
+    """Figure 2: `mean_roc` of each of the paper's methods, by "noise order method"."""
+    return {
+        f"{noise} {order} {method}": np.array(mean_roc(evidence[noise, order, method]))
+        for noise, order, method in product(NOISES, ORDERS, PAPER_SETTINGS)
+    }
 
 
 def f1_cells(instances: int, seed: int, n_jobs: int | None = None) -> list[Cell]:

@@ -2,33 +2,51 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
 
-from granger_joint.experiments.replicates import AUTHORS_DF, METRICS, collect
+from granger_joint.experiments.replicates import METRICS, SCENARIOS, collect, variants
 from shared.reproduce import Cell, mean_cell
 
 _OURS = "(ours)"
+_COSTLY = ("50 models", "order 3", "similar, order 3")
 
 
 @dataclass(frozen=True)
 class Row:
-    """A method on one scenario. `rival` is the published method that the row is compared with."""
+    """A method on one scenario. `rival` is the published method that the row stands beside."""
 
     setting: str
     scenario: str
     method: str
     part: str
     rival: str
+    variant: bool = False  # another row follows the authors more closely
+
+    @property
+    def ours(self) -> bool:
+        return _OURS in self.method
+
+    @property
+    def fitted(self) -> str:
+        """The method whose fit gives this row."""
+        return self.method if self.ours else self.rival
+
+    def replicates(self, asked: int) -> int:
+        """A quarter for the settings that we added, and for our defaults where a fit is slow."""
+        fewer = _OURS in self.setting or (self.ours and self.scenario in _COSTLY)
+        return math.ceil(asked / 4) if fewer else asked
 
 
 def _rows(setting: str, scenario: str, part: str, methods: str, **rivals: str) -> list[Row]:
     """`methods` are the paper's; each of `rivals` adds our default of that model."""
     rows = []
     for method in methods.split():
-        rows.append(Row(setting, scenario, method, part, method))
-        if method.endswith("FGN") and _OURS not in setting:
-            rows.append(Row(setting, scenario, method + AUTHORS_DF, part, method))
+        names = variants(method, SCENARIOS[scenario].get("order", 1))
+        if _OURS in setting:
+            names = names[:1]
+        rows += [Row(setting, scenario, name, part, method, name != names[-1]) for name in names]
     defaults = [Row(setting, scenario, f"default {m} (ours)", part, r) for m, r in rivals.items()]
     return rows + defaults
 
@@ -70,27 +88,32 @@ TABLES = {
 def score_rows(
     rows: list[Row], replicates: int, seed: int = 0, n_jobs: int = 1
 ) -> dict[Row, pd.DataFrame]:
-    """Return each row's scores: a line per replicate and a column per metric.
-
-    The settings that we added get a quarter of the replicates.
-    """
-    counts = {
-        row: math.ceil(replicates / 4) if _OURS in row.setting else replicates for row in rows
-    }
-    scores = collect({(r.scenario, r.method): count for r, count in counts.items()}, seed, n_jobs)
-    groups = scores.groupby(["scenario", "method", "part"])
+    """Return each row's scores: a line per replicate and a column per metric."""
+    counts = {(row.scenario, row.fitted): row.replicates(replicates) for row in rows}
+    groups = collect(counts, seed, n_jobs).groupby(["scenario", "method", "part"])
     return {row: groups.get_group((row.scenario, row.method, row.part)) for row in rows}
 
 
 def table_cells(scores: dict[Row, pd.DataFrame]) -> list[Cell]:
-    """Return the mean of each metric, tied to the published cell that it is compared with."""
-    return [
-        mean_cell(row.setting, row.method, metric, values[metric], (row.setting, row.rival))
-        for row, values in scores.items()
-        for metric in METRICS
-    ]
+    """Return the mean of each metric, tied to the published cell that it stands beside."""
+    cells = []
+    for row, values in scores.items():
+        role: dict[str, Any] = {"ours": row.ours, "variant": row.variant}
+        cells += [
+            mean_cell(row.setting, row.method, m, values[m], (row.setting, row.rival), **role)
+            for m in METRICS
+        ]
+    return cells
 
 
-def figure_rows(item: str) -> list[Row]:
-    """Return the rows of a table that its box plots show: the paper's settings only."""
-    return [row for row in TABLES[item] if _OURS not in row.setting]
+def boxes(item: str, scores: pd.DataFrame) -> dict[str, dict[str, pd.DataFrame]]:
+    """A table's recorded scores (metric by replicate), by the paper's settings and methods.
+
+    Each of the paper's methods is the row that follows the authors most closely.
+    """
+    chosen: dict[str, dict[str, pd.DataFrame]] = {}
+    for row in TABLES[item]:
+        if _OURS not in row.setting and not row.variant:
+            own = scores.xs(row.setting, level="setting").xs(row.method, level="method")
+            chosen.setdefault(row.setting, {})[row.fitted] = pd.DataFrame(own)
+    return chosen

@@ -1,4 +1,4 @@
-"""Granger paper, Figure 7: Table 1's links from orbitofrontal to limbic regions."""
+"""Figure 7: links from orbitofrontal to limbic regions in ADHD"""
 
 from granger_joint.experiments import adhd_study
 from granger_joint.experiments.adhd_plots import draw_links
@@ -13,6 +13,6 @@ if __name__ == "__main__":
         chosen = adhd_study.orbitofrontal_to_limbic(links, cohort.regions)
         run.figure(
             draw_links(chosen, cohort.regions),
-            caption="Arrows run from cause to effect. Blue links have less betweenness in ADHD "
+            caption="Arrows run from source to target. Blue links have less betweenness in ADHD "
             '("missing"), red ones more ("extra"). The ranking is not a test: see table1_tests.',
         )

@@ -1,4 +1,4 @@
-"""Joint Granger paper, Figure 9: sparsity of the matrices in its vector formulation."""
+"""Figure 9: sparsity of the vector formulation's matrices"""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Ours: forecasts of other children's scans, by the defaults and by the paper's settings."""
+"""Ours: forecasts of other children's scans"""
 
 from granger_joint.experiments.held_out import adhd_split, held_out_cells
 from shared.reproduce import script

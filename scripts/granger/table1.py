@@ -1,11 +1,13 @@
-"""Granger paper, Table 1: the links whose edge betweenness differs most in ADHD."""
+"""Table 1: links whose betweenness differs most in ADHD"""
 
 from granger_joint.experiments import adhd_study
 from shared.datasets import DataUnavailable, authors
 from shared.reproduce import script
 
+DIFFERS = "Two of 3,692 edges of one network lie at the brink of selection"
+
 if __name__ == "__main__":
-    with script(__file__, __doc__) as run:
+    with script(__file__, __doc__, differs=DIFFERS) as run:
         run.require("adhd200")
         cohort, membership = adhd_study.load_children()
         schemes = [*adhd_study.SCHEMES, adhd_study.LEAST_EBIC]
@@ -18,10 +20,7 @@ if __name__ == "__main__":
         )
         try:
             run.require("granger-networks")
-            theirs, note = (
-                authors.granger_networks(),
-                "Our networks against the authors' files.",
-            )
+            theirs, note = authors.granger_networks(), "Our networks against the authors' files."
         except DataUnavailable as error:
             theirs, note = None, str(error)
         run.table(adhd_study.overlap_cells(strengths, theirs), note, item="table1_networks")

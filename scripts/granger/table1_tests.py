@@ -1,4 +1,4 @@
-"""Permutation tests of the Granger paper's Table 1 (ours; the paper has none).
+"""Ours: do Table 1's links survive a permutation test?
 
 --replicates is the number of permutations for betweenness. Each repeats all three schemes' fits.
 """
@@ -10,14 +10,14 @@ from shared.reproduce import script
 LEAST_PERMUTATIONS = 19  # for p = 0.05
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=99) as run:
+    with script(__file__, __doc__, replicates=39) as run:
         run.require("adhd200")
         cohort, membership = adhd_study.load_children()
         options = {"random_state": run.seed, "n_jobs": run.jobs, "verbose": True}
 
         links = adhd_study.table1_links(adhd_study.fit_schemes(cohort, membership, run.jobs))
         test = compare_edges(
-            cohort, membership, n_permutations=199 if run.quick else 1999, **options
+            cohort, membership, n_permutations=1999, **options
         )
         note = (
             f"Coefficients, ADHD minus TDC: {test.significant_.sum()} of {len(test.table()):,} "

@@ -1,4 +1,4 @@
-"""Joint Granger paper, Table 2a: common networks, as their density varies."""
+"""Table 2a: CGN against earlier methods, by common density"""
 
 from granger_joint.experiments.tables import TABLES, score_rows, table_cells
 from shared.reproduce import script

@@ -1,4 +1,4 @@
-"""Joint Granger paper, Table 2b: DGN, as the density of the differential edges varies."""
+"""Table 2b: DGN against earlier methods, by differential density"""
 
 from granger_joint.experiments.tables import TABLES, score_rows, table_cells
 from shared.reproduce import script

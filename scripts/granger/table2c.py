@@ -1,4 +1,4 @@
-"""Joint Granger paper, Table 2c: DGN, as the number of models varies."""
+"""Table 2c: DGN against earlier methods, with 5 and 50 models"""
 
 from granger_joint.experiments.tables import TABLES, score_rows, table_cells
 from shared.reproduce import script

@@ -1,4 +1,4 @@
-"""Sparse VAR paper, Figure 1: one noiseless system and each method's estimate of it."""
+"""Figure 1: one noiseless system, and each method's estimate"""
 
 from granger_joint import SparseVAR
 from granger_joint.experiments.sparse_var_plots import draw_influence

@@ -1,4 +1,4 @@
-"""F1 of the networks that SparseVAR returns, with the paper's settings and with ours.
+"""Ours: F1 of the returned networks, by the paper's settings and ours
 
 The paper scores whole ROC curves, and has no such table.
 """

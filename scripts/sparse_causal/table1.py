@@ -1,9 +1,11 @@
-"""Sparse VAR paper, Table 1: mean AUC of four methods, under three kinds of noise."""
+"""Table 1: mean AUC of four methods, under three kinds of noise"""
 
 import argparse
 
 from granger_joint.experiments.sparse_var_study import auc_cells, collect_evidence
 from shared.reproduce import script
+
+DIFFERS = "The paper does not define its mixed noise, and has only 10 instances"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 if __name__ == "__main__":
     with script(
-        __file__, __doc__, replicates=100, quick_replicates=10, add_arguments=add_arguments
+        __file__, __doc__, replicates=100, quick_replicates=10, add_arguments=add_arguments, differs=DIFFERS
     ) as run:
         evidence = collect_evidence(run.replicates, run.seed, run.jobs, run.args.noise_sd)
         run.table(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.vector_ar.var_model import is_stable
 
-from granger_joint.experiments.authors_df import AuthorsCountPenalty
+from granger_joint.experiments.authors_way import authors_df
 from granger_joint.experiments.vector_form import vector_form
 from granger_joint.moments import lagged_moments
 from granger_joint.simulate import simulate
@@ -49,9 +49,8 @@ def test_bad_settings():
 
 def test_the_authors_count_misses_interleaved_ties_and_all_ties_above_order_1():
     labels = np.array([[0, 0, 0], [0, 1, -1], [2, 0, 0], [-1, 1, 3]])[:, None, :]
-    count = AuthorsCountPenalty().degrees_of_freedom
-    assert count(labels, None, np.zeros((4, 1))) == 2 + 4 + 2
-    assert count(labels, None, np.zeros((4, 3))) == 30
+    assert authors_df(labels, None, np.zeros((4, 1))) == 2 + 4 + 2
+    assert authors_df(labels, None, np.zeros((4, 3))) == 30
 
 
 def test_vector_form_has_the_papers_sizes():
