@@ -16,9 +16,7 @@ if __name__ == "__main__":
         options = {"random_state": run.seed, "n_jobs": run.jobs, "verbose": True}
 
         links = adhd_study.table1_links(adhd_study.fit_schemes(cohort, membership, run.jobs))
-        test = compare_edges(
-            cohort, membership, n_permutations=1999, **options
-        )
+        test = compare_edges(cohort, membership, n_permutations=1999, **options)
         note = (
             f"Coefficients, ADHD minus TDC: {test.significant_.sum()} of {len(test.table()):,} "
             "edges differ at a family-wise level of 0.05."

@@ -20,7 +20,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 if __name__ == "__main__":
     with script(
-        __file__, __doc__, replicates=100, quick_replicates=10, add_arguments=add_arguments, differs=DIFFERS
+        __file__,
+        __doc__,
+        replicates=100,
+        quick_replicates=10,
+        add_arguments=add_arguments,
+        differs=DIFFERS,
     ) as run:
         evidence = collect_evidence(run.replicates, run.seed, run.jobs, run.args.noise_sd)
         run.table(
