@@ -29,6 +29,7 @@ STUDY_SETTINGS: dict[str, Any] = {
     "standardize": False,
     "selection": "ebic",
     "noise": "diagonal",
+    "support": False,
 }
 # The authors' D2K networks are those of this point of the grid, counted up from the smallest lam1
 # and lam2. Solved exactly, another point has a lower eBIC: see docs/reproduction/granger.md.
@@ -187,7 +188,7 @@ def edge_test_cells(test: GroupComparison, links: Sequence[Link]) -> list[Cell]:
         Link("all edges", f"strongest {rank}", cell // size, cell % size, np.nan)
         for rank, cell in enumerate(ranked.tolist(), start=1)
     ]
-    values = {"coefficient": test.difference_, "|t|": test.statistic_, "adjusted p": test.p_values_}
+    values = {"coefficient": test.difference_, "|z|": test.statistic_, "adjusted p": test.p_values_}
     return [
         Cell(
             link.scheme,

@@ -54,7 +54,7 @@ def estimate_arrows(
 def _own_arrows(series: Series) -> dict[str, np.ndarray]:
     same_scan = SameScanNet().fit(series)
     with warnings.catch_warnings(action="ignore", category=DataWarning):  # the scores tell
-        granger = CommonGrangerNet().fit(series).common_
+        granger = CommonGrangerNet(support=False).fit(series).common_
     precision = np.linalg.inv(np.corrcoef(np.vstack([zscore(one) for one in series]).T))
     scale = np.sqrt(np.diag(precision))
     partial = np.abs(precision / np.outer(scale, scale) - np.eye(len(scale)))

@@ -84,7 +84,7 @@ def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.
         found = np.swapaxes(_SKRIPNIKOV[method](series, order).any(axis=1), 1, 2)
         return dict.fromkeys(variants(method, order), found)
     if method in _DEFAULTS:
-        fit = _DEFAULTS[method](order=order).fit(series)
+        fit = _DEFAULTS[method](order=order, support=False).fit(series)
         return {method: fit.adjacency_ if fit.converged_ else None}
     try:
         networks = _published_networks(method, series, order)

@@ -29,7 +29,7 @@ def null_cells(replicates: int, seed: int, n_jobs: int) -> list[Cell]:
 
 
 def _null_scores(seed: int) -> Scores:
-    cohorts = {kind: null_cohort(kind, GROUP_SIZE, 40, random_state=seed) for kind in NULL_KINDS}
+    cohorts = {kind: null_cohort(kind, GROUP_SIZE, 20, random_state=seed) for kind in NULL_KINDS}
     # This one breaks the model's assumption, and shows what that costs.
     rng = np.random.default_rng(seed)
     shared = rng.exponential(size=(GROUP_SIZE, 172, 1)) * rng.uniform(0.5, 1.5, 10)

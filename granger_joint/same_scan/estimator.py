@@ -33,6 +33,8 @@ _RULES = {
     "tol": checks.number(above=0),
     "max_iter": checks.count(1),
 }
+# Skewed series need fewer. With Gaussian ones a pair's two arrows drift on, and decide nothing.
+_PRUNING_STEPS = 100
 _LEAST_SCANS = 20  # for each subject, whose regions are standardised and whose skew is measured
 
 
@@ -63,7 +65,7 @@ class SameScanNet(NetworkEstimator):
     tol : float, default=1e-5
         The last fit stops when no slope of the objective is larger.
     max_iter : int, default=500
-        The most L-BFGS-B steps in one fit of the weights.
+        The most L-BFGS-B steps in the last fit of the weights.
     random_state : int, default=0
         Accepted as by the other estimators. Nothing in the fit is random.
     n_jobs : int, default=None
@@ -214,7 +216,8 @@ class SameScanNet(NetworkEstimator):
 
             def fit(start: np.ndarray, tol: float) -> Solution:
                 bar.update()
-                return fit_weights(scans.values, correlation, start, tol, self.max_iter)
+                steps = self.max_iter if tol == self.tol else min(self.max_iter, _PRUNING_STEPS)
+                return fit_weights(scans.values, correlation, start, tol, steps)
 
             return select_arrows(scans, skeleton, self.floor_, fit, self.tol)
 

@@ -9,6 +9,6 @@ NOTE = (
 )
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=5) as run:
+    with script(__file__, __doc__, replicates=3) as run:
         run.require("adhd200")
         run.table(replication_cells(run.replicates, run.seed, run.jobs), NOTE)

@@ -21,11 +21,14 @@ def table(evidence):
     return table[table["method"].isin(PAPER_SETTINGS)]
 
 
-def test_table1_is_within_monte_carlo_error(table):
-    # The paper does not define its mixed noise, and the lassos depend on it (docs/reproduction.md).
+def test_table1_is_near_the_published_one(table):
+    # The paper does not define its mixed noise, and the lassos depend on it.
     undefined = table["method"].str.contains("asso") & table["metric"].str.contains("mixed")
-    assert len(table[~undefined]) == 20
-    assert set(table[~undefined]["verdict"]) <= {"matches", "better"}
+    gaps = (table["value"] - table["published"].astype(float))[~undefined].abs()
+    assert len(gaps) == 20
+    # An instance's AUC has an sd of up to 0.07, so two means of 10 differ by up to 0.03 (sd).
+    assert gaps.max() < 0.09
+    assert gaps.mean() < 0.03
 
 
 def test_grouping_the_lags_helps_under_every_noise(table):
