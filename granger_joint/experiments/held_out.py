@@ -9,6 +9,7 @@ from shared.parallel import parallel_map
 from shared.reproduce import Cell, mean_cell
 from shared.series import Cohort
 
+_DEFAULTS = {"support": False}  # the test of arrows changes no forecast
 _NO_EDGES = {**STUDY_SETTINGS, "lam1": 1e9, "lam2": 0.0}
 
 Labelled = tuple[Cohort, np.ndarray]
@@ -30,7 +31,7 @@ def adhd_split() -> tuple[Labelled, Labelled]:
 def held_out_cells(train: Labelled, test: Labelled, schemes: list[str], n_jobs: int) -> list[Cell]:
     """Return the percentage of variance explained in each test subject, and the paired gains."""
     tasks: list[tuple[str, dict[str, Any]]] = [("D2K", _NO_EDGES)]
-    tasks += [(scheme, settings) for scheme in schemes for settings in (STUDY_SETTINGS, {"support": False})]
+    tasks += [(scheme, settings) for scheme in schemes for settings in (STUDY_SETTINGS, _DEFAULTS)]
     results = parallel_map(_fit_and_score, tasks, (train, test), n_jobs, "fits", verbose=True)
     cells = [mean_cell("no edges", "own past only", "explained %", results[0][0])]
     sizes = []
