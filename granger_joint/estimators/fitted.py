@@ -117,7 +117,7 @@ class FittedVars(NetworkEstimator):
             network = with_standardized(network, mean)
         if self.support_ is None:
             return network
-        columns = {**network.columns, "supported": self.supported_[models].any(axis=0)}
+        columns = {**network.columns, "supported": np.asarray(self.supported_[models].any(axis=0))}
         return replace(network, columns=columns, marked="supported")
 
     def analysis(self) -> "Analysis":

@@ -97,7 +97,7 @@ def walk(
     """
     first = axes[0]
     above: list[np.ndarray] = []
-    row_indices: list[tuple[int, ...]] = [()]
+    row_indices: Sequence[tuple[int, ...]] = [()]
     if len(axes) > 1:
         row_indices = [(j,) for j in reversed(range(len(axes[1])))][rows]
     for row in row_indices:

@@ -57,8 +57,8 @@ class Posterior(NamedTuple):
 
 def empty_posterior(prior: EdgePrior, models: int, n: int) -> Posterior:
     """Allocate a posterior, which one thread can use for one target after another."""
-    shapes = (models, n), (len(prior.kind_weights), n), n, (models + 1, n), n
-    return Posterior(*map(np.empty, shapes))
+    shapes = (models, n), (len(prior.kind_weights), n), (n,), (models + 1, n), (n,)
+    return Posterior(*(np.empty(shape) for shape in shapes))
 
 
 def estimate_prior(
@@ -87,7 +87,8 @@ def estimate_prior(
     thread_map(fill, pieces)
     for _ in range(_EM_STEPS):
         counts = thread_map(count, pieces)
-        kinds, scales = (sum(piece[i] for piece in counts) + _PSEUDO_COUNT for i in (0, 1))
+        kinds = np.sum([piece[0] for piece in counts], axis=0) + _PSEUDO_COUNT
+        scales = np.sum([piece[1] for piece in counts], axis=0) + _PSEUDO_COUNT
         kinds[0] += _PSEUDO_ABSENT
         absent = max(kinds[0] / kinds.sum(), _LEAST_ABSENT)
         prior.kind_weights[:] = absent, *((1.0 - absent) * kinds[1:] / kinds[1:].sum())
