@@ -79,8 +79,12 @@ def draw_evidence(
         ax.plot(effect[m], frequency[m], ".", markersize=3, color=NEUTRAL, rasterized=True)
         if declared[m].any():
             points = effect[m, declared[m]], frequency[m, declared[m]]
-            ax.plot(*points, "o", markersize=4, color=PALETTE[1], label="declared")
-            ax.legend(frameon=False, loc="upper center")
+            ax.plot(
+                *points,
+                "o",
+                markersize=4,
+                color=PALETTE[1],
+            )
         ax.set(title=plain_text(sites[m]) if len(sites) > 1 else "", xlabel=plain_text(measure, 50))
         if m % columns == 0:
             ax.set_ylabel("selection frequency")

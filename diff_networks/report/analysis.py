@@ -46,7 +46,7 @@ def describe(fit: FittedDifferences) -> Analysis:
         figures=[*_subjects_panel(fit), *_ensemble_panels(fit, measure)],
         tables=_tables(fit),
         captions=CAPTIONS,
-        notes=[f"An edge's weight is {measure}: their adjusted difference in standard deviations."],
+        notes=[f"An edge's weight is {measure}: their difference in standard deviations."],
         why_empty=f"No edge met the rule: {rule(fit)}. That does not show that the groups are "
         "alike, only that no single edge differs by enough for this many subjects.",
         measure=measure,
@@ -110,8 +110,8 @@ def _subjects_panel(fit: FittedDifferences) -> list[Panel]:
     if not shown:
         return []
     caption = (
-        "Each subject's value of the strongest edges, with the sites moved to one mean and no "
-        "other adjustment. Edges are chosen for differing, so the gaps overstate the truth."
+        "Each subject's value of the strongest edges, with no adjustment but that any sites are "
+        "moved to one mean. Edges are chosen for differing, so the gaps overstate the truth."
     )
     label = finding.measure_label(fit)
     draw = partial(plots.draw_subject_values, pd.DataFrame(shown), table["group"], label)
@@ -121,7 +121,7 @@ def _subjects_panel(fit: FittedDifferences) -> list[Panel]:
 def _ensemble_panels(fit: FittedDifferences, measure: str) -> list[Panel]:
     edges = [edge_values(each) for each in (fit.effect_size_, fit.edge_frequency_)]
     declared, sites = edge_values(fit.differential_), fit.sites_.astype(str).tolist()
-    caption = "Every edge's effect size, and the share of the bootstrap models that use it."
+    caption = "Every edge's effect size and its share of the ensemble. Declared edges are orange."
     panels = [
         Panel("evidence", caption, partial(plots.draw_evidence, sites, *edges, declared, measure))
     ]

@@ -147,7 +147,9 @@ def _other_counts(fit: FittedDifferences, leading: Network) -> str:
         parts = [f"{n_sites} of the other {len(others)} sites have edges"]
     else:
         parts = [f"site {each.name} has {counted(each.n_edges, 'edge')}" for each in others]
-    if has_pooled_test(fit):
-        parts.append(f"all sites together have {counted(fit.pooled_network().n_edges, 'edge')}")
     text = joined(parts)
-    return f"{text[0].upper()}{text[1:]}."
+    text = f"{text[0].upper()}{text[1:]}."
+    if has_pooled_test(fit):
+        count = counted(fit.pooled_network().n_edges, "edge")
+        text += f" The test of a shift common to all sites finds {count}."
+    return text
