@@ -32,18 +32,22 @@ def build_matrix_cohort(
     named = kept != numbered_regions(len(regions))
     checked = []
     for subject in subjects:
-        mean = np.mean([_aligned(run, columns[run], kept) for run in subject.runs], axis=0)
+        mean = np.mean([aligned_matrix(run, columns[run], kept) for run in subject.runs], axis=0)
         names, known = kept if named else None, subject.acquisitions
         checked.append(Subject(subject.id, (mean,), names, len(known), 0, known, subject.person))
     return Cohort(tuple(checked), kept, named), dropped
 
 
-def _aligned(run: RawRun, names: Sequence[str], regions: Sequence[str]) -> np.ndarray:
+def aligned_matrix(run: RawRun, names: Sequence[str], regions: Sequence[str]) -> np.ndarray:
+    """The symmetric matrix of these regions, from one whose columns are `names`."""
     position = {name: index for index, name in enumerate(names)}
     order = [position[name] for name in regions]
     matrix = run.values[np.ix_(order, order)]
     unusable = ~np.isfinite(matrix) & ~np.eye(len(matrix), dtype=bool)
     if unusable.any():
         row, column = np.argwhere(unusable)[0]
-        raise InputError(f"{run.source} has no finite value for {regions[row]}, {regions[column]}.")
+        raise InputError(
+            f"{run.source} has no finite value for {regions[row]}, {regions[column]}, but NaN or "
+            "infinity."
+        )
     return (matrix + matrix.T) / 2

@@ -78,11 +78,12 @@ def test_precomputed_matrices_are_aligned_on_both_axes():
 @pytest.mark.parametrize(
     ("second", "message"),
     [
-        (np.ones((9, 3)), r"Subject 2 has shape \(9, 3\)"),
-        (np.eye(4), "subject 2 has other regions"),
+        (np.ones((9, 3)), r"subject 2 has shape \(9, 3\)"),
+        (np.eye(4), "subject 2 has 4 regions"),
         (np.triu(np.ones((3, 3))), "subject 2 is not symmetric"),
-        (np.full((3, 3), np.nan), "between region_1 and region_2"),
-        (pd.DataFrame(np.eye(3), columns=list("abc")), "Subject 2 has region names"),
+        (np.full((3, 3), np.nan), "no finite value for region_1, region_2"),
+        (np.eye(3) + 1j, "not a table of real numbers"),
+        (pd.DataFrame(np.eye(3), columns=list("abc")), "subject 2 has region names"),
     ],
 )
 def test_bad_matrices(second, message):
