@@ -18,6 +18,7 @@ from diff_networks.prediction.ensemble import fit_ensemble
 from diff_networks.solver.problem import make_sample
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, Run, mean_cell
+from shared.storage import record
 
 # Each setting's sites, as (number, share of regions that differ). Sites are drawn alike, so the
 # last two settings can have their 36% site in common.
@@ -59,7 +60,9 @@ class Estimate(NamedTuple):
     rule: str = ""
 
 
-class Replicate(NamedTuple):
+@record
+@dataclass(frozen=True)
+class Replicate:
     """By (setting, method): rates (sites, METRICS) and curves (sites, 2, points).
 
     `penalty_curve` is Non-Convex's (CURVE_PENALTIES, METRICS) at the first site, if it was run.

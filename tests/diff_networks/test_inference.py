@@ -85,9 +85,10 @@ def test_tiny_groups_cannot_reach_what_their_permutations_cannot():
 
 def test_p_values_are_students_for_normal_edges_and_equal_groups():
     y = np.arange(30) % 2
-    edges = np.random.default_rng(0).normal(size=(30, 200)) + 0.7 * y[:, None]
+    # With so few edges, all subjects have one weight.
+    edges = np.random.default_rng(0).normal(size=(30, 20)) + 0.7 * y[:, None]
     expected = stats.ttest_ind(edges[y == 1], edges[y == 0]).pvalue
-    p = permutation_tests(make_sample(edges, y, 0 * y), 2000, seed=0).p[0]
+    p = permutation_tests(make_sample(edges, y, 0 * y), 20000, seed=0).p[0]
     np.testing.assert_allclose(p, expected, rtol=0.1, atol=5e-4)
 
 
