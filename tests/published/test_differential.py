@@ -10,15 +10,28 @@ from shared.inference.permutations import shuffle_within
 from shared.reproduce import published
 
 SETTING = "40/40/40"
-# Three standard deviations of one replicate's mean over sites, in TPR and in TDR.
-MARGINS = {"JLMDN": (15, 10), "SDNCMV": (20, 15)}
+# A replicate this late has only the main rows.
+LATE = max(simulation.FEWER_REPLICATES.values())
+# TPR and TDR at each site, from release 0.1.0 with its own solver.
+RELEASED = {
+    "JLMDN": [[84.2, 91.4], [92.1, 97.2], [89.5, 97.1]],
+    "SDNCMV": [[100.0, 100.0], [100.0, 100.0], [100.0, 100.0]],
+    "t test": [[100.0, 100.0], [100.0, 100.0], [100.0, 100.0]],
+}
+# Three standard deviations of one replicate's mean TPR and TDR over sites, from five other seeds.
+MARGINS = {"JLMDN": (16.5, 4.5), "SDNCMV": (14, 17)}
 
 
-@pytest.mark.parametrize(("item", "graph"), [("table1", "hub"), ("table2", "cliques")])
-def test_one_replicate_of_a_table_is_near_the_paper_on_both_sides(item, graph):
-    late = max(simulation.FEWER_REPLICATES.values())  # a replicate with the main rows only
-    rates = simulation.replicate((late, 1), simulation.Plan(graph, (SETTING,))).rates
-    table = published("differential", item).query("setting == @SETTING")
+def test_the_texts_generator_gives_the_released_scores():
+    rates = simulation.replicate((LATE, 1), simulation.Plan("hub", (SETTING,), 100, "text")).rates
+    for method, expected in RELEASED.items():
+        # One of a site's 38 edges may fall the other way with another BLAS.
+        np.testing.assert_allclose(rates[SETTING, method][:, [0, 2]], expected, atol=3)
+
+
+def test_one_replicate_of_table_2_is_near_the_paper_on_both_sides():
+    rates = simulation.replicate((LATE, 1), simulation.Plan("cliques", (SETTING,))).rates
+    table = published("differential", "table2").query("setting == @SETTING")
     for method, margins in MARGINS.items():
         rows = table[table["method"] == method]
         printed = rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
