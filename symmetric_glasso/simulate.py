@@ -12,7 +12,7 @@ from symmetric_glasso.solver import minimise
 # Edges and tied pairs among the 70 variables of the paper's two scenarios.
 SCENARIOS = {"A": (558, 60), "B": (763, 179)}
 # Both were fitted: 140 to Table 2's scores, and 100 to its numbers of edges and to the one true
-# matrix that the authors published. The variance is that matrix's.
+# matrix that the authors published. The variance is about that of their sample.
 WISHART_DF, CLOSER_WISHART_DF, WISHART_VARIANCE = 140, 100, 0.09
 
 

@@ -13,6 +13,7 @@ from symmetric_glasso import plots
 from symmetric_glasso.inference.groups import FEWEST_CARRIERS
 from symmetric_glasso.report.methods import (
     MEANING_OF_TIES,
+    NEVER_TIED,
     SIMILARITY,
     Methods,
     model_methods,
@@ -91,7 +92,6 @@ def _comparison(fit: "SymmetricCohort", tests: pd.DataFrame) -> str:
     for measure, rows in tests.groupby("measure", sort=False):
         others = rows.iloc[1:]
         row = others.iloc[int(np.argmax(others["difference"].abs()))]
-        direction = "higher" if row["difference"] > 0 else "lower"
         evidence = p_text(row["p_value"])
         if len(others) > 1:
             evidence += f" for all {len(rows)} groups"
@@ -99,8 +99,8 @@ def _comparison(fit: "SymmetricCohort", tests: pd.DataFrame) -> str:
             level = f"{100 * (1 - fit.alpha):g}% interval"
             evidence = f"{level} {row['low']:+.3f} to {row['high']:+.3f}, {evidence}"
         sentences.append(
-            f"The {_NAMES[str(measure)]} is {abs(row['difference']):.3f} {direction} in "
-            f"{row['group']} than in {rows['group'].iloc[0]} ({evidence})."
+            f"In {_NAMES[str(measure)]}, {row['group']} minus {rows['group'].iloc[0]} is "
+            f"{row['difference']:+.3f} ({evidence})."
         )
     return " ".join([*sentences, _differing_ties(fit)]).strip()
 
@@ -141,7 +141,7 @@ def _trust(fit: "SymmetricCohort", tests: pd.DataFrame | None) -> list[str]:
             "average) and were not matched. That alone can give a significant difference."
         )
     points.append(
-        "These tests ask about symmetry only. `jointconn associate` asks whether the networks "
+        "These tests ask about symmetry only. The command associate asks whether the networks "
         "differ at all."
     )
     return points
@@ -149,7 +149,7 @@ def _trust(fit: "SymmetricCohort", tests: pd.DataFrame | None) -> list[str]:
 
 def _headline(fit: "SymmetricCohort", tests: pd.DataFrame | None, whole: Network) -> Panel | None:
     if tests is None:
-        caption = "The edges that the cohort shares. Those that are mostly tied are set apart."
+        caption = f"The edges that the cohort shares. Solid ones are mostly tied. {NEVER_TIED}"
         draw = partial(draw_overview, whole, fit.regions_, measure=_MEASURE)
         return Panel("overview", caption, draw) if whole.n_edges else None
     table = fit.subjects_ if fit.tested_ is None else fit.tested_
@@ -177,10 +177,10 @@ def _figures(fit: "SymmetricCohort", networks: list[Network]) -> list[Panel]:
     figures.append(Panel("symmetry_index", caption, draw))
     if len(networks) == 3 and networks[0].n_edges:
         _, first, second = networks
-        name, untested = f"{second.name} - {first.name}", np.zeros_like(first.adjacency)
-        difference = Network(name, second.weights - first.weights, False, present=untested)
-        caption = "The groups' networks on one scale. Their difference is raw, and was not tested."
-        draw = partial(draw_groups, [first, second], fit.regions_, difference, measure=_MEASURE)
+        either = first.adjacency | second.adjacency
+        difference = Network("b - a, not tested", second.weights - first.weights, False, {}, either)
+        caption = "The groups' networks and, for their edges, the raw difference, on one scale."
+        draw = partial(draw_groups, [first, second, difference], fit.regions_, measure=_MEASURE)
         figures.append(Panel("group_difference", caption, draw))
     return figures
 

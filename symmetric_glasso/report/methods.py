@@ -40,6 +40,7 @@ MEANING_OF_TIES = (
     "A tie means that the data gave too little reason to separate two values. It does not prove "
     "them equal, and the number of ties changes with the length and the noise of a run."
 )
+NEVER_TIED = "An edge between two partners is its own mirror image, so it is never tied."
 SIMILARITY = (
     "Similarity is the correlation between the partial correlations within the left hemisphere and "
     "their right homologues, in a graphical lasso of the standardised series with penalty "

@@ -11,6 +11,7 @@ from shared.report.wording import counted, strongest_edges
 from symmetric_glasso import plots
 from symmetric_glasso.report.methods import (
     MEANING_OF_TIES,
+    NEVER_TIED,
     SIMILARITY,
     Methods,
     model_methods,
@@ -95,7 +96,9 @@ def _trust(fit: "SymmetricGraphicalLasso") -> list[str]:
 
 def _headline(fit: "SymmetricGraphicalLasso") -> Panel:
     if fit.adjacency_.any():
-        caption = "The strongest edges, and all edges in summary. Tied edges are set apart."
+        caption = (
+            f"The strongest edges, and all edges in summary. Solid ones are tied. {NEVER_TIED}"
+        )
         draw = partial(draw_overview, fit.networks()[0], fit.regions_, measure=_MEASURE)
         return Panel("overview", caption, draw)
     deviation = np.sqrt(fit.sample_covariance_.diagonal())

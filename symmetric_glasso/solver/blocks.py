@@ -18,17 +18,17 @@ from shared.kernels.paired import fused_pair
 from shared.kernels.thresholding import soft
 
 _FAST = {"reassoc", "contract"}
-# Reference counts on the arguments would cost more than these helpers' arithmetic.
-_helper = kernel(fastmath=_FAST, _nrt=False)
+# Inlined, the helpers lose their arguments' reference counts, which cost more than the arithmetic.
+_helper = kernel(fastmath=_FAST, forceinline=True)
 
-MAX_PASSES = 200
-MAX_ROUNDS = 20
+# Guards only: a block normally needs about five passes and one or two rounds.
+MAX_PASSES, MAX_ROUNDS = 200, 20
 MAX_SHRINKAGE = 0.5  # of M in one round, which keeps it positive definite
 
 Corner = tuple[float, float, float]  # a symmetric 2 x 2 matrix: aa, ab, bb
 
 
-@kernel(fastmath=_FAST, _nrt=False, forceinline=True)
+@_helper
 def _add_row(products: np.ndarray, side: int, factor: float, W: np.ndarray, row: int) -> None:
     for i in range(W.shape[1]):
         products[side, i] += factor * W[row, i]

@@ -61,7 +61,7 @@ def run_sweeps(
 
     relaxation = np.ones(size)
     if penalty.fusion.any():
-        _bring_within_reach(S, penalty, W, rows, relaxation)
+        _make_dual_feasible(S, penalty, W, rows, relaxation)
     change = least = np.inf
     violation_per_change, stalled, sweeps = 2.0, 0, 0
     arrays = (S, penalty.lasso, penalty.fusion, mirror, W, rows, relaxation)
@@ -122,7 +122,7 @@ def _sweep_until(
     return limit, change, least, stalled
 
 
-def _bring_within_reach(
+def _make_dual_feasible(
     S: np.ndarray, penalty: Penalty, W: np.ndarray, rows: np.ndarray, relaxation: np.ndarray
 ) -> None:
     """Make W dual feasible by sweeps without the fusion, which only narrows what is feasible."""
