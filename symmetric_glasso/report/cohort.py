@@ -109,7 +109,7 @@ def _differing_ties(fit: "SymmetricCohort") -> str:
     tested = fit.ties_.dropna(subset="p_value").sort_values("p_value", kind="stable")
     found = tested[tested["p_value"] <= fit.alpha]
     if found.empty:
-        return f"None of {counted(len(tested), 'single tie')} differs." if len(tested) else ""
+        return f"No single tie differs ({len(tested)} tested)." if len(tested) else ""
     top = found.iloc[0]
     name = edge_name(top["source"], top["target"], directed=False)
     if top["kind"] == "vertex":
@@ -130,8 +130,11 @@ def _trust(fit: "SymmetricCohort", tests: pd.DataFrame | None) -> list[str]:
             "repeats well between scans of a person; the symmetry index is much noisier."
         )
     adjusted = ["site", *fit.confounders_] if "site" in fit.subjects_ else list(fit.confounders_)
-    text = f"The tests adjust for {joined(adjusted)} only." if adjusted else "Nothing was adjusted."
-    points.append(f"{text} Any other cause of noise, such as head motion, can change symmetry.")
+    scope = f"only for {joined(adjusted)}" if adjusted else "for nothing"
+    points.append(
+        f"The tests adjust {scope}. Anything else that adds noise, as head motion does, can change "
+        "both measures."
+    )
     scans = fit.subjects_.groupby("group")["scans"].mean()
     if shortened := fit._n_shortened():
         points.append(f"To match the groups' lengths, the tests cut {counted(shortened, 'run')}.")
@@ -198,7 +201,7 @@ def _methods(fit: "SymmetricCohort") -> Methods:
     if shortened := fit._n_shortened():
         methods.add(
             f"For the tests, the first scans of {counted(shortened, 'run')} were fitted again, so "
-            "that the groups had the same distribution of lengths at each site."
+            "that the groups that were compared had the same distribution of lengths."
         )
     design = f"{fit.n_permutations:,} permutations"
     if "site" in table:

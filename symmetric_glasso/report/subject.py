@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from shared.report import Analysis, Panel, draw_null, draw_overview
 from shared.report.wording import counted, strongest_edges
@@ -18,15 +19,12 @@ from symmetric_glasso.report.methods import (
     pair_table,
     trust_in_edges,
 )
+from symmetric_glasso.selection.prior import INDEPENDENCE_LEVEL
 
 if TYPE_CHECKING:
     from symmetric_glasso import SymmetricGraphicalLasso
 
 _MEASURE = "partial correlation"
-_WHY_EMPTY = (
-    "No partial correlation was strong enough for the penalty: the regions look independent, as "
-    "white noise would, or there are too few scans to tell."
-)
 _CAPTIONS = {
     "pairs": "The homologous regions, and whether their diagonal entries are tied.",
     "path": "Every pair of penalties that was tried. A lower criterion is better.",
@@ -55,15 +53,24 @@ def subject_analysis(fit: "SymmetricGraphicalLasso") -> Analysis:
             "The weight is the partial correlation of the penalised fit. refitted_weight is its "
             "maximum likelihood value with the same edges and ties."
         ],
-        why_empty=_WHY_EMPTY,
+        why_empty=_why_empty(fit),
         measure=_MEASURE,
+    )
+
+
+def _why_empty(fit: "SymmetricGraphicalLasso") -> str:
+    if fit.lam1 is not None:
+        return "No partial correlation was strong enough for the given lam1. Try a smaller one."
+    return (
+        "No partial correlation was strong enough for the penalty: the regions look independent, "
+        "as white noise would, or there are too few scans to tell."
     )
 
 
 def _finding(fit: "SymmetricGraphicalLasso") -> str:
     counts = fit._counts()
     if not counts["edges"]:
-        return f"No edge was found among the {len(fit.regions_)} regions. {_WHY_EMPTY}"
+        return f"No edge was found among the {len(fit.regions_)} regions. {_why_empty(fit)}"
     strongest = strongest_edges(fit.networks()[0], fit.regions_, 2)
     sentences = [
         f"The network has {counted(counts['edges'], 'edge')} among {len(fit.regions_)} regions, "
@@ -104,8 +111,22 @@ def _headline(fit: "SymmetricGraphicalLasso") -> Panel:
     deviation = np.sqrt(fit.sample_covariance_.diagonal())
     correlation = fit.sample_covariance_ / np.outer(deviation, deviation) - np.eye(len(deviation))
     caption = "The plain correlations, with no threshold. None of them became an edge."
-    draw = partial(draw_null, correlation, fit.regions_, measure="correlation")
+    draw = partial(
+        draw_null, correlation, fit.regions_, False, _detectable(fit), measure="correlation"
+    )
     return Panel("correlations", caption, draw)
+
+
+def _detectable(fit: "SymmetricGraphicalLasso") -> float | None:
+    """About the smallest lone correlation that an information criterion finds with 80% power."""
+    if fit.lam1 is not None or fit.criterion == "cv":
+        return None
+    n, size = fit.sample_size_, len(fit.regions_)
+    gamma = fit.gamma if fit.criterion == "ebic" else 0.0
+    z = np.sqrt(np.log(n) + 4 * gamma * np.log(size))
+    if fit.weights_ == "adaptive":  # it must also pass the test of independence
+        z = max(z, -ndtri(INDEPENDENCE_LEVEL / (2 * size * (size - 1))))
+    return float(np.tanh((z + ndtri(0.8)) / np.sqrt(n - 3)))
 
 
 def _figures(fit: "SymmetricGraphicalLasso") -> list[Panel]:

@@ -16,6 +16,7 @@ from shared.series import Runs, find_pairs
 from symmetric_glasso import SymmetricGraphicalLasso, solve
 from symmetric_glasso.baselines import oracle_fits, scores
 from symmetric_glasso.experiments import real_scans
+from symmetric_glasso.report.subject import _detectable
 from symmetric_glasso.selection import search
 from symmetric_glasso.selection.problem import Problem
 from symmetric_glasso.selection.weights import WEIGHTS, Weights
@@ -214,6 +215,16 @@ def test_independent_regions_with_long_memory_give_an_empty_network():
     series = lfilter([1], [1, -0.8], noise(300, 20), axis=0)
     assert not SymmetricGraphicalLasso().fit(series).adjacency_.any()
     assert SymmetricGraphicalLasso(sample_size="scans").fit(series).adjacency_.any()
+
+
+def test_an_empty_network_says_how_large_a_correlation_it_would_have_found():
+    empty = SymmetricGraphicalLasso(pairs=[]).fit(noise(150, 6))
+    size, found = _detectable(empty), []
+    for seed in range(50):
+        series = noise(150, 6, seed)
+        series[:, 1] = size * series[:, 0] + np.sqrt(1 - size**2) * series[:, 1]
+        found.append(clone(empty).fit(series).adjacency_[0, 1])
+    assert 0.63 < np.mean(found) < 0.97  # 80%, give or take three standard errors
 
 
 def test_two_runs_with_different_means_give_no_edges():
