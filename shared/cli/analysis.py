@@ -84,6 +84,8 @@ def _inputs(study: "Study", args: argparse.Namespace) -> "Inputs":
     dropped = pd.DataFrame(list(study.dropped_regions.items()), columns=["region", "reason"])
     tables = {"read": study.read, "left_out": study.left_out, "dropped_regions": dropped}
     tables = {**study.quality.tables, **tables}
+    if len(study.cohort) == 1:
+        del tables["quality_groups"]
     return Inputs(
         join(args.command_line),
         study.summary(),

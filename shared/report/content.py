@@ -20,7 +20,10 @@ from shared.report.networks import draw_matrix, draw_network
 MOST_DRAWN = 6
 MOST_EXPORTED = 50
 _MOST_LINES = 60  # more make a hairball
-_LOBES_CAPTION = "The edges between each pair of lobes or named networks, of those possible."
+_LOBES_CAPTION = (
+    "The edges between each pair of lobes or named networks, of those possible. Among arrows, an "
+    "edge with no direction is counted both ways."
+)
 
 
 @dataclass(frozen=True)

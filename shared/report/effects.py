@@ -74,7 +74,7 @@ def draw_null(
     heading = "b  How large an effect could have been missed" if reach else "b  Their distribution"
     sheet.heading(4.3, 4.28, heading, 5.6, f"{len(values):,} pairs of regions")
     ax = sheet.axes((4.9, 0.6, 4.9, 3.3), xlim=(-1.25 * limit, 1.25 * limit))
-    counts, bins = np.histogram(values, bins=61, range=(-limit, limit))
+    counts, bins = np.histogram(values, bins=61 if len(values) > 500 else 21, range=(-limit, limit))
     ax.stairs(counts, bins, fill=True, color=NEUTRAL, zorder=2)
     ax.set(xlabel=plain_text(measure, 70), ylabel="pairs", ylim=(0, 1.25 * max(counts.max(), 1)))
     ax.locator_params(axis="y", integer=True)

@@ -10,6 +10,7 @@ from shared.network import Network
 from shared.report.layout import lobe_colours, lobe_label, lobe_names, region_layout
 from shared.report.matrices import label_axes, label_direction, labels_depth
 from shared.report.sheet import Box, Sheet, number, signed_colours
+from shared.report.strokes import mirrored
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -33,7 +34,7 @@ def lobe_counts(network: Network, layout: pd.DataFrame) -> tuple[list[str], np.n
 def lobe_table(networks: Sequence[Network], layout: pd.DataFrame) -> pd.DataFrame:
     """One row for each network and pair of lobes that has an edge."""
     rows = []
-    for network in networks:
+    for network in map(mirrored, networks):
         lobes, counts = lobe_counts(network, layout)
         edges = counts[0] + counts[1]
         for i, j in np.argwhere(edges if network.directed else np.triu(edges)):
@@ -92,6 +93,7 @@ def lobe_panel(sheet: Sheet, box: Box, network: Network, layout: pd.DataFrame) -
     """The cells in `box`, with their labels and scale in the 1.4 inches under it."""
     from matplotlib.collections import PolyCollection
 
+    network = mirrored(network)
     lobes, (positive, negative, pairs) = lobe_counts(network, layout)
     shares = 100 * np.array([positive, -negative]) / np.maximum(pairs, 1)
     sizes = np.abs(shares[(shares != 0) & (pairs >= _LEAST_PAIRS)])

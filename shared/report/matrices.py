@@ -28,13 +28,13 @@ from shared.report.sheet import (
     signed_colours,
     text_width,
 )
-from shared.report.strokes import mark_name
+from shared.report.strokes import mark_name, mirrored
 from shared.report.wording import counted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_LABEL_WIDTH = 0.8  # inches
+_LABEL_WIDTH = 0.78  # inches
 _LABEL_HEIGHT = 0.105
 _LABEL_SIZE = 7.0
 _MOST_GROUPS = 6
@@ -105,7 +105,7 @@ def draw_groups(
     regions : sequence of str
         The regions' names.
     difference : Network, default=None
-        Its values are drawn for every pair of regions, and its edges, which are the pairs that
+        Its values are drawn for every pair of regions, and those of its `present`, which must have
         passed a test, are ringed.
     title : str, default=None
         A heading above the panels.
@@ -140,10 +140,13 @@ def draw_groups(
             detail = _described(network)
             network_panel(sheet, box, network, layout, measure, networks)
         else:
-            detail = f"all pairs; {network.n_edges:,} pass the test (ringed)"
+            passed = None if network.present is None else network.adjacency
+            detail = "all pairs, with no threshold"
+            if passed is not None and passed.any():
+                detail = f"all pairs; {network.n_edges:,} significant (ringed)"
             cells = network.columns.get(network.draw_by, network.weights)
             label = network.measure or f"difference in {measure}"
-            effects_panel(sheet, box, cells, network.directed, layout, label, network.adjacency)
+            effects_panel(sheet, box, cells, network.directed, layout, label, passed)
         heading = f"{'abcdefg'[place]}  {network.name}"
         sheet.heading(left + 0.1, bottom + 4.28, heading, 3.4, detail)
     return sheet.figure
@@ -158,6 +161,7 @@ def network_panel(
     others: Sequence[Network] = (),
 ) -> None:
     """The edges in `box`, with their labels and scale in the 1.4 inches under it."""
+    network = mirrored(network)
     limit, ends = colour_limit([one.values for one in others or [network]])
     cells = np.where(network.adjacency, network.values, np.nan)
     colours = signed_colours(gap=True)
@@ -184,7 +188,10 @@ def effects_panel(
     ax, depth = _cells(sheet, box, cells, layout, signed_colours(), limit)
     if ringed is not None:
         size = max(0.7 * 72 * box[2] / len(layout), 4.0 if ringed.sum() < 100 else 1.2)
-        _mark(ax, ringed, layout, "o", min(size, 10), min(size / 6, 0.8))
+        line = min(size / 6, 0.8)
+        if size >= 4:  # a halo, since these cells are the darkest
+            _mark(ax, ringed, layout, "o", min(size, 10), 2.5 * line, "white")
+        _mark(ax, ringed, layout, "o", min(size, 10), line)
     _finish(sheet, box, depth, directed, signed_colours(), ends, measure)
 
 
@@ -192,7 +199,8 @@ def label_axes(ax: Any, places: np.ndarray, labels: Sequence[str], box: Box, edg
     """Names left of `edge` and under the cells, moved apart where they would overlap."""
     bottom = ax.get_ylim()[0]
     unit = (bottom - ax.get_ylim()[1]) / box[3]  # cells per inch
-    size = min(_LABEL_SIZE, _LABEL_SIZE * box[3] / len(labels) / _LABEL_HEIGHT)
+    to_fit = 0.999 * _LABEL_WIDTH / max(*(text_width(label, 1) for label in labels), 1e-3)
+    size = min(_LABEL_SIZE * min(box[3] / len(labels) / _LABEL_HEIGHT, 1), max(to_fit, 5.5))
     step = unit * _LABEL_HEIGHT * size / _LABEL_SIZE
     ladder = step * np.arange(len(places))
     pushed_down = np.maximum.accumulate(places - ladder)
@@ -260,7 +268,13 @@ def _lobe_strips(ax: Any, bounds: np.ndarray, strip: float, colours: list[str]) 
 
 
 def _mark(
-    ax: Any, cells: np.ndarray, layout: pd.DataFrame, shape: str, size: float, line: float
+    ax: Any,
+    cells: np.ndarray,
+    layout: pd.DataFrame,
+    shape: str,
+    size: float,
+    line: float,
+    colour: str = INK,
 ) -> None:
     order = lobe_order(layout)
     rows, columns = np.nonzero(cells[np.ix_(order, order)])
@@ -271,7 +285,7 @@ def _mark(
         markersize=size,
         markeredgewidth=line,
         markerfacecolor="none",
-        color=INK,
+        color=colour,
         gid="marks",
     )
 

@@ -146,12 +146,16 @@ def draw_overview(
     sheet.legend(0.2, lobes, 7.6)
 
     hollow = f"hollow: not {mark_name(network)}; " if network.marked else ""
-    sheet.heading(5.0, 4.08, "b  The strongest edges", 2.8, hollow + measure)
-    _bars(sheet, (5.0, 0.7, 2.7, 3.1), Strokes.of(network, _MOST_BARS), layout)
+    bars = Strokes.of(network, _MOST_BARS)
+    which = (
+        "The strongest edges" if bars.in_order else f"Strongest, and strongest {mark_name(network)}"
+    )
+    sheet.heading(5.0, 4.08, f"b  {which}", 2.9, hollow + measure)
+    _bars(sheet, (5.0, 0.7, 2.7, 3.1), bars, layout)
 
     total = counted(len(network.ranked()[0]), "edge")
     if has_lobes(layout):
-        sheet.heading(7.95, 4.08, "c  By lobe or network", 3.0, f"all {total}")
+        sheet.heading(7.95, 4.08, "c  By lobe or network", 3.0, total)
         lobe_panel(sheet, (8.7, 1.45, 2.2, 2.2), network, layout)
     else:
         sheet.heading(7.95, 4.08, "c  Every edge", 3.0, total)

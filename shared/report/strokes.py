@@ -1,6 +1,6 @@
 """The parts of a drawn network: which edges to show, their lines, and the regions' names."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -40,6 +40,7 @@ class Strokes:
     solid: np.ndarray
     limit: float  # the value of the widest line
     description: str
+    in_order: bool  # whether no marked edge has taken a stronger one's place
 
     @classmethod
     def of(
@@ -55,9 +56,10 @@ class Strokes:
         marks = network.marks[sources, targets]
         reserved = marks & (np.cumsum(marks) <= most // 2)
         chosen = np.sort(np.argsort(~reserved, kind="stable")[:most])
+        in_order = bool((chosen < most).all())
         if len(chosen) == len(sources):
             description = total
-        elif chosen[-1] < most:
+        elif in_order:
             description = f"the {most} strongest of {total}"
         else:
             description = f"{most} of {total}: strongest, and strongest {mark_name(network)}"
@@ -67,7 +69,7 @@ class Strokes:
         values = np.nan_to_num(network.values[cells])
         solid = marks[chosen] | (network.marked is None)
         limit = limit or float(np.abs(values).max(initial=0)) or 1.0
-        return cls(*cells, values, network.arrows[cells], solid, limit, description)
+        return cls(*cells, values, network.arrows[cells], solid, limit, description, in_order)
 
     @property
     def colours(self) -> np.ndarray:
@@ -81,6 +83,23 @@ class Strokes:
 
 def mark_name(network: Network) -> str:
     return str(network.marked).replace("_", " ")
+
+
+def mirrored(network: Network) -> Network:
+    """The network for a matrix, in which an edge with no direction fills both of its cells."""
+    if not (network.directed and network.oriented):
+        return network
+    back = (network.adjacency & ~network.arrows).T & ~network.adjacency
+    columns = {
+        name: np.where(back, np.transpose(one), one) for name, one in network.columns.items()
+    }
+    return replace(
+        network,
+        weights=np.where(back, network.weights.T, network.weights),
+        directed=bool(network.arrows.any()),
+        columns=columns,
+        present=network.adjacency | back,
+    )
 
 
 def drawable_regions(layout: pd.DataFrame) -> np.ndarray:
@@ -150,7 +169,9 @@ def _draw_edges(ax: Any, points: np.ndarray, strokes: Strokes, bend: float, head
     t = np.linspace(0, 1, 16 if bend else 2)[:, None, None]
     curves = (1 - t) ** 2 * starts + 2 * t * (1 - t) * controls + t**2 * ends
     solid = strokes.solid[order]
-    colours = to_rgba_array(strokes.colours[order].tolist(), alpha=np.where(solid, 0.85, 0.45))
+    # A few marked edges must not be lost among the rest.
+    faint = 0.28 if 0 < solid.mean() < 0.25 else 0.45
+    colours = to_rgba_array(strokes.colours[order].tolist(), alpha=np.where(solid, 0.9, faint))
     lines = LineCollection(
         list(curves.swapaxes(0, 1)),
         colors=colours,

@@ -147,12 +147,10 @@ function moveFocus(event, items) {
   next.focus();
 }
 
-const options = (select, names, first = 0) => {
-  names.forEach((name, i) => add(select, "option", { value: first + i }, name));
-  select.parentElement.hidden = names.length < 2;
-};
+const options = (select, names, first = 0) => names.forEach((name, i) => add(select, "option", { value: first + i }, name));
 options(control.network, data.networks.map((network) => network.name));
 options(control.view, data.views.map((view) => view.name));
+control.view.parentElement.hidden = data.views.length < 2;
 options(control.region, ["All regions", ...data.regions], -1);
 
 control.network.addEventListener("change", () => {

@@ -71,6 +71,21 @@ def test_edges_are_drawn_by_their_chosen_value_sign_mark_and_direction():
     assert {"B \u2192 C", "A \u2013 C", "not supported"} <= set(texts(figure))
 
 
+def test_an_edge_with_no_direction_is_not_given_one_by_its_cell():
+    untested = {"tested": np.zeros((3, 3), dtype=bool)}
+    figure = draw_matrix(
+        Network("toy", A_DRIVES_B.weights, True, untested, oriented="tested"), "ABC"
+    )
+    assert np.argwhere(figure.axes[0].images[0].get_array().filled(0)).tolist() == [[0, 1], [1, 0]]
+    assert not [text for text in texts(figure) if "source" in text]
+
+
+def test_an_untested_difference_claims_no_test():
+    figure = report.draw_groups([A_DRIVES_B], "ABC", difference=A_DRIVES_B)
+    assert not parts(figure, "marks")
+    assert "all pairs, with no threshold" in texts(figure)
+
+
 def test_a_weak_marked_edge_keeps_a_place_among_the_strongest():
     strokes = Strokes.of(mixed_network(), most=2)
     assert strokes.values.tolist() == [-0.8, 0.1]
