@@ -105,7 +105,7 @@ def _subjects_panel(fit: FittedDifferences) -> list[Panel]:
             sites = sites[np.sign(effects) == np.sign(effects[np.argmax(np.abs(effects))])]
         if len(sites):
             offset = table[name].groupby(table["site"]).transform("mean") - table[name].mean()
-            label = name if len(sites) == len(fit.sites_) else f"{name} at {', '.join(sites)}"
+            label = name if len(sites) == len(fit.sites_) else f"{name} (site {', '.join(sites)})"
             shown[label] = (table[name] - offset).where(table["site"].isin(sites))
     if not shown:
         return []
@@ -119,12 +119,11 @@ def _subjects_panel(fit: FittedDifferences) -> list[Panel]:
 
 
 def _ensemble_panels(fit: FittedDifferences, measure: str) -> list[Panel]:
-    edges = [edge_values(each) for each in (fit.effect_size_, fit.edge_frequency_)]
+    effect, frequency = edge_values(fit.effect_size_), edge_values(fit.edge_frequency_)
     declared, sites = edge_values(fit.differential_), fit.sites_.astype(str).tolist()
     caption = "Every edge's effect size and its share of the ensemble. Declared edges are orange."
-    panels = [
-        Panel("evidence", caption, partial(plots.draw_evidence, sites, *edges, declared, measure))
-    ]
+    draw = partial(plots.draw_evidence, sites, effect, frequency, declared, measure)
+    panels = [Panel("evidence", caption, draw)]
     if len(fit.path_):
         caption = "Cross-validation of the penalties on the whole sample; a line for each lam2."
         draw = partial(plots.draw_selection, fit.path_, fit.lam1_, fit.lam2_)

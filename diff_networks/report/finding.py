@@ -28,7 +28,9 @@ def finding(fit: FittedDifferences) -> str:
         sentences.append(f"No edge of {label} passes, which does not show that none differs.")
     if n_overall_edges(fit):
         count = counted(n_overall_edges(fit), "edge")
-        sentences.append(f"The overall test, which keeps indirect connections, finds {count}.")
+        sentences.append(
+            f"With indirect links kept, the overall test finds {count}, listed in the report."
+        )
     if network is None and (size := detectable_effect(fit)) is not None:
         sentences.append(f"A lone edge with a Cohen's d below {size:.2g} could have been missed.")
     return " ".join(filter(None, sentences))
@@ -124,7 +126,8 @@ def detectable_effect(fit: FittedDifferences) -> float | None:
 
 
 def _named(fit: FittedDifferences, network: Network) -> str:
-    cases, phrases = class_names(fit.classes_)[1], []
+    cases = class_names(fit.classes_)[1]
+    phrases: list[str] = []
     sources, targets = network.ranked()
     for i, j in zip(sources[:MOST_NAMED], targets[:MOST_NAMED], strict=True):
         name = edge_name(fit.regions_[i], fit.regions_[j], directed=False)
