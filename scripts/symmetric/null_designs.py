@@ -13,7 +13,7 @@ NOTE = (
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=200, quick_replicates=10) as run:
+    with script(__file__, __doc__, replicates=100, quick_replicates=10) as run:
         run.require("adhd200")
         cohort, table = adhd_cohort.children()
         controls = cohort.take((table["site"] == "NYU") & (table["group"] == "control"))

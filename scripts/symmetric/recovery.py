@@ -10,7 +10,7 @@ NOTE = (
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=12, quick_replicates=1) as run:
+    with script(__file__, __doc__, replicates=10, quick_replicates=1) as run:
         run.table(recovery(run.replicates, run.seed, run.jobs), note=NOTE)
 
 

@@ -20,7 +20,7 @@ from symmetric_glasso.estimators import gathering
 from symmetric_glasso.estimators.gathering import Fit
 from symmetric_glasso.estimators.subject import SymmetricGraphicalLasso
 from symmetric_glasso.estimators.summaries import cohort_summary
-from symmetric_glasso.inference.groups import MEASURES, GroupTest, first_scans
+from symmetric_glasso.inference.groups import MEASURES, GroupTest, cut_like
 
 if TYPE_CHECKING:
     from shared.report import Analysis
@@ -241,7 +241,8 @@ class SymmetricCohort(NetworkEstimator):
     ) -> list[Fit]:
         """The fits, with new ones for the runs that have to be cut."""
         scans = self.subjects_["scans"].to_numpy()
-        lengths = test.matched_lengths(scans)
+        counterparts = test.counterparts(scans)
+        lengths = scans[counterparts]
         cut = (lengths < scans).nonzero()[0].tolist()
         if not cut:
             return fits
@@ -251,7 +252,7 @@ class SymmetricCohort(NetworkEstimator):
             f"and lose {1 - lengths[cut].sum() / scans[cut].sum():.0%} of their scans."
         )
         warnings.warn(message, DataWarning, stacklevel=caller_level())
-        subjects = [first_scans(cohort[index], lengths[index]) for index in cut]
+        subjects = [cut_like(cohort[index], cohort[int(counterparts[index])]) for index in cut]
         running = (self.n_jobs, self.verbose)
         again = gathering.fit_subjects(subjects, cohort.regions, template, {}, *running)
         replaced = dict(zip(cut, again, strict=True))

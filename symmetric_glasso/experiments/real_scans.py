@@ -11,7 +11,7 @@ from shared.reproduce import Cell, mean_cell
 from shared.series import Cohort, Runs, Subject, as_cohort, find_pairs
 from symmetric_glasso import SymmetricGraphicalLasso, solve
 from symmetric_glasso.estimators.gathering import fit_subjects
-from symmetric_glasso.inference.groups import MEASURES, GroupTest, first_scans
+from symmetric_glasso.inference.groups import MEASURES, GroupTest, cut_like
 
 PLAIN_PENALTIES = (0.02, 0.03, 0.045, 0.06, 0.09, 0.13)
 CENSORED_SHARE, NULL_PERMUTATIONS = 0.3, 199
@@ -73,14 +73,15 @@ def null_designs(cohort: Cohort, draws: int, seed: int, n_jobs: int) -> list[Cel
     n, length = len(cohort), cohort[0].n_scans
     kept = length - round(CENSORED_SHARE * length)
     halves = [np.array_split(child.stacked(), 2) for child in cohort]
+    censored = [
+        _censored(child, kept, own) for child, own in zip(cohort, spawn_seeds(seed, n), strict=True)
+    ]
     versions = {
         "whole": cohort.subjects,
-        "halved": [first_scans(child, length // 2) for child in cohort],
-        "censored": [
-            _censored(child, kept, own)
-            for child, own in zip(cohort, spawn_seeds(seed, n), strict=True)
-        ],
-        "shortened": [first_scans(child, kept) for child in cohort],
+        "halved": as_cohort([first for first, _ in halves]).subjects,
+        "censored": censored,
+        # To fit each child once, its counterpart is always the child before it.
+        "cut like censored": [cut_like(child, censored[k - 1]) for k, child in enumerate(cohort)],
         "second half": as_cohort([second for _, second in halves]).subjects,
     }
     fitted = {
@@ -106,9 +107,9 @@ def _null_draw(
     whole[is_case] = fitted[kind][is_case]
     labels = pd.DataFrame({"subject": whole.index.astype(str), "group": is_case.astype(str)})
     test = GroupTest(labels, labels[[]], NULL_PERMUTATIONS, random_state=seed)
-    cut = test.matched_lengths(whole["scans"].to_numpy()) < whole["scans"]
+    cut = test.counterparts(whole["scans"].to_numpy()) != whole.index
     matched = whole.copy()
-    matched[cut] = fitted["shortened" if kind == "censored" else "halved"][cut]
+    matched[cut] = fitted["cut like censored" if kind == "censored" else "halved"][cut]
     rejected = {}
     for method, table in (("whole runs", whole), ("matched lengths", matched)):
         for measure in MEASURES:

@@ -16,8 +16,8 @@ from shared.series import Subject
 MEASURES = ("similarity", "symmetry_index")
 # A tie that fewer subjects have, or lack, cannot be significant but would cost the others power.
 FEWEST_CARRIERS = 5
-# Halving a run of ADHD-200 moves either measure by about one standard deviation, so a cut by a
-# smaller share than this is not worth another fit.
+# Halving a run of ADHD-200 lowers the similarity by about two standard deviations, so a cut by this
+# share moves it by a tenth of one. Smaller cuts are not worth another fit.
 LEAST_CUT = 0.03
 
 
@@ -102,28 +102,36 @@ class GroupTest:
             p_values[tested] = self.run(carries[:, tested].astype(float), kept, scans).family_p
         return p_values
 
-    def matched_lengths(self, scans: np.ndarray) -> np.ndarray:
-        """The scans to keep of each subject, so that a site's groups have the same lengths.
+    def counterparts(self, scans: np.ndarray) -> np.ndarray:
+        """For each subject, the one to whose length it is cut; itself if it stays whole.
 
-        Both measures of symmetry depend on the length of the run. Each subject is cut to the
-        shortest length that any group of the site has at that subject's rank, so one short run
-        shortens only its counterparts.
+        Both measures of symmetry depend on the length of the run. The counterpart is the shortest
+        run that any group of the site has at the subject's rank, so one short run shortens few.
         """
-        matched = scans.copy()
-        rows = self.labels.assign(scans=scans)[self.comparable]
+        own = np.arange(len(scans))
+        chosen = own.copy()
+        rows = self.labels.assign(scans=scans)[self.comparable].sort_values("scans", kind="stable")
         for _, site in rows.groupby(rows["site"] if "site" in rows else np.zeros(len(rows))):
-            lengths = site.groupby("group")["scans"]
-            ranks = (lengths.rank(method="first") - 0.5) / lengths.transform("size")
-            at_rank = [np.quantile(own, ranks, method="inverted_cdf") for _, own in lengths]
-            matched[site.index] = np.min(at_rank, axis=0)
-        return np.where(matched < (1 - LEAST_CUT) * scans, matched, scans)
+            groups = site.groupby("group")["scans"]
+            ranks = ((groups.cumcount() + 0.5) / groups.transform("size")).to_numpy()
+            peers = np.array([each.index[(ranks * len(each)).astype(int)] for _, each in groups])
+            chosen[site.index] = peers[scans[peers].argmin(axis=0), np.arange(len(site))]
+        return np.where(scans[chosen] < (1 - LEAST_CUT) * scans, chosen, own)
 
 
-def first_scans(subject: Subject, count: int) -> Subject:
-    """The subject with only its first `count` scans."""
-    starts = np.cumsum([0, *map(len, subject.segments[:-1])])
-    placed = zip(subject.segments, starts, strict=True)
-    return replace(subject, segments=tuple(part[: count - at] for part, at in placed if at < count))
+def cut_like(subject: Subject, counterpart: Subject) -> Subject:
+    """Keep as many scans as the counterpart has: the first ones, with gaps where it has gaps.
+
+    Scattered scans are less autocorrelated than as many in a row, and so hold more information.
+    """
+    lengths = [len(part) for part in counterpart.segments]
+    skipped = min(counterpart.n_censored, subject.n_scans - counterpart.n_scans)
+    shifts = np.linspace(0, skipped, len(lengths)).round().astype(int)
+    kept = np.arange(counterpart.n_scans) + np.repeat(shifts, lengths)
+    owner = np.repeat(np.arange(len(subject.segments)), [len(part) for part in subject.segments])
+    breaks = (np.diff(kept) > 1) | (np.diff(owner[kept]) > 0)
+    segments = np.split(subject.stacked()[kept], np.flatnonzero(breaks) + 1)
+    return replace(subject, segments=tuple(segments))
 
 
 def _warn(message: str) -> None:

@@ -90,6 +90,9 @@ def _comparison(fit: "SymmetricCohort", tests: pd.DataFrame) -> str:
         else "No difference in overall symmetry was found between the groups."
     ]
     for measure, rows in tests.groupby("measure", sort=False):
+        if rows["mean"].nunique() == 1 and not rows["sd"].any():
+            sentences.append(f"The {_NAMES[str(measure)]} is the same in every subject.")
+            continue
         others = rows.iloc[1:]
         row = others.iloc[int(np.argmax(others["difference"].abs()))]
         evidence = p_text(row["p_value"])
@@ -175,7 +178,7 @@ def _figures(fit: "SymmetricCohort", networks: list[Network]) -> list[Panel]:
         caption = "Ties across the cohort: darker edges and vertices are tied in more subjects."
         draw = partial(plots.plot_ties, fit.tie_frequency_, fit.regions_, fit.pairs_)
         figures.append(Panel("ties", caption, draw))
-    caption = "Each subject's share of tied edges among those that could be tied, with the means."
+    caption = "Each subject's symmetry index from the whole run, unadjusted, with the means."
     draw = partial(plots.plot_symmetry_index, fit.subjects_)
     figures.append(Panel("symmetry_index", caption, draw))
     if len(networks) == 3 and networks[0].n_edges:
@@ -200,7 +203,7 @@ def _methods(fit: "SymmetricCohort") -> Methods:
         return methods
     if shortened := fit._n_shortened():
         methods.add(
-            f"For the tests, the first scans of {counted(shortened, 'run')} were fitted again, so "
+            f"For the tests, {counted(shortened, 'run')} were cut short and fitted again, so "
             "that the groups that were compared had the same distribution of lengths."
         )
     design = f"{fit.n_permutations:,} permutations"

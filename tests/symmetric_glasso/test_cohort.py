@@ -7,7 +7,7 @@ import shared
 from shared.errors import DataWarning, InputError
 from shared.series import Runs, as_cohort
 from symmetric_glasso import SymmetricCohort, SymmetricGraphicalLasso
-from symmetric_glasso.inference.groups import GroupTest, first_scans
+from symmetric_glasso.inference.groups import GroupTest, cut_like
 from symmetric_glasso.simulate import sparse_model
 
 pytestmark = pytest.mark.filterwarnings("ignore:The regions have no names")
@@ -93,10 +93,18 @@ def test_groups_that_look_continuous_point_to_associate(fit):
 def test_lengths_are_matched_by_rank_within_each_site():
     labels = pd.DataFrame({"group": list("xxyyyy" + "xxyy"), "site": list("aaaaaa" + "bbbb")})
     scans = np.array([50, 200, 200, 100, 200, 200, 300, 300, 299, 300])
-    matched = GroupTest(labels, labels[[]]).matched_lengths(scans)
+    matched = scans[GroupTest(labels, labels[[]]).counterparts(scans)]
     assert matched.tolist() == [50, 200, 50, 50, 200, 200, 300, 300, 299, 300]
-    (subject,) = as_cohort([Runs([SERIES[0][:30], SERIES[1][:30], SERIES[2][:30]])])
-    assert [len(part) for part in first_scans(subject, 45).segments] == [30, 15]
+
+
+def test_a_run_is_cut_with_the_gaps_of_its_counterpart():
+    gaps = np.isin(np.arange(40), [10, 11, 25, 26])
+    runs = [Runs([SERIES[0][:30], SERIES[1][:30]]), SERIES[2][:45], Runs([SERIES[3][:40]], [gaps])]
+    subject, short, censored = as_cohort(runs)
+    assert [len(part) for part in cut_like(subject, short).segments] == [30, 15]
+    cut = cut_like(subject, censored)
+    assert [len(part) for part in cut.segments] == [10, 13, 3, 10]
+    assert (cut.stacked() == subject.stacked()[:40][~gaps]).all()
 
 
 def test_halved_runs_are_no_finding():

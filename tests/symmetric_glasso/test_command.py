@@ -101,7 +101,7 @@ def test_white_noise_is_explained_and_still_drawn(command, tmp_path):
         pd.DataFrame(np.random.default_rng(0).normal(size=(150, 8)), columns=NAMES)
     )
     assert status == 0
-    assert "The network is empty" in text
+    assert "No edge was found" in text
     assert (tmp_path / "out" / "exports" / "figures" / "ties.png").exists()
 
 
