@@ -184,7 +184,9 @@ def analyse(study: "Study", args: argparse.Namespace, estimator: Any) -> "Analys
         warn_if_continuous(study.groups, args.group)
     result = _fit_study(study, args, estimator)
     is_granger = _is_joint(estimator) or _is_for_one_subject(estimator)
-    analysis = report.analyse_fit(result) if is_granger else result.analysis()
+    analysis = (
+        report.analyse_fit(result, names_arrows=not args.test) if is_granger else result.analysis()
+    )
     if comparison is not None:
         analysis = report.with_comparison(analysis, comparison)
     return replace(analysis, study=study)

@@ -36,6 +36,9 @@ def plot_path(fit: "JointGrangerNet") -> "Figure":
         final = fit.adjacency_.sum() / models
         right.axvline(final, color=PALETTE[2], linestyle="--", label="after the edge search")
     right.set(xlabel="edges per model", ylabel=None if len(varied) == 2 else label)
+    for ax in (right,) if len(varied) == 2 else (left, right):
+        ax.set_yscale("symlog", linthresh=10.0)  # dense networks are worse by thousands
+        ax.set_ylim(-2.0, None)
     right.legend(loc="lower right")
     return figure
 

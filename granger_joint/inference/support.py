@@ -1,9 +1,10 @@
 """Which of a fit's arrows are more than noise, correlation within a scan and regional delays."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import pairwise
+from math import ceil
 from operator import add
 
 import numpy as np
@@ -22,8 +23,9 @@ FALSE_DISCOVERY_RATE = 0.05
 # A t test needs about this many units. With fewer subjects, the units are blocks of time.
 FEWEST_UNITS = 8
 MOST_BLOCKS = 16  # of one subject; more add cost and hardly any power
-# Scans in a block at order 1. A haemodynamic response lasts about this long at 2 s a scan.
-SHORTEST_BLOCK = 10
+# Scans in a block at order 1, as a rule and where there would else be too few blocks. The second
+# is about the length of a haemodynamic response at 2 s a scan; smooth series need the first.
+BLOCK, SHORTEST_BLOCK = 20, 10
 
 
 @storage.record
@@ -96,9 +98,9 @@ def assess_support(
 
     joint: list[Evidence] = []
     if cohort.can_test(everyone):
-        joint.append(cohort.evidence(everyone, among=everyone))
-        if len(models) > 1:
-            joint.append(reduce(add, (cohort.evidence(own, among=everyone) for own in models)))
+        joint.append(cohort.evidence(everyone))
+        if len(models) > 1 and _by_subject(everyone):
+            joint.append(reduce(add, map(cohort.over_subjects, models)))
     alone: dict[int, np.ndarray] = {}
     if (adjacency != common).any():
         alone = {k: members for k, members in enumerate(models) if cohort.can_test(members)}
@@ -107,7 +109,7 @@ def assess_support(
     if joint:
         tests = [(test.p_values(), test.weights() / len(joint)) for test in joint]
         for members in alone.values():
-            test = cohort.evidence(members, among=members)
+            test = cohort.evidence(members)
             tests.append((test.p_values(), test.weights() / len(alone)))
         p_values, weights = map(np.array, zip(*tests, strict=True))
         adjusted = weighted_q_values(p_values, weights / weights.sum())
@@ -139,22 +141,32 @@ class _Cohort:
 
     def can_test(self, members: np.ndarray) -> bool:
         """Whether these subjects hold enough units."""
-        return sum(map(self._n_blocks, members)) >= FEWEST_UNITS
+        return sum(self._n_blocks(subject, len(members)) for subject in members) >= FEWEST_UNITS
 
-    def evidence(self, members: np.ndarray, among: np.ndarray) -> Evidence:
-        """The evidence of these subjects, pooled, for a test over the subjects `among`."""
-        pooled = self.products[members].sum(axis=0)
-        units = (self.products[k] for k in members) if _by_subject(among) else self._blocks(members)
-        return gather_evidence(pooled, units, self.order, self.delays)
+    def evidence(self, members: np.ndarray) -> Evidence:
+        """The evidence of these subjects, over blocks of time if they are few.
 
-    def _n_blocks(self, subject: int) -> int:
+        Blocks cannot measure how subjects differ. So each subject then keeps its own signs, and
+        one subject's peculiar delays are less likely to pass for an arrow that all have.
+        """
+        if _by_subject(members):
+            return self.over_subjects(members)
+        return reduce(add, (self._over_blocks(subject, len(members)) for subject in members))
+
+    def over_subjects(self, members: np.ndarray) -> Evidence:
+        """The evidence of these subjects, each a unit, with one sign for all."""
+        units = self.products[members]
+        return gather_evidence(units.sum(axis=0), units, self.order, self.delays)
+
+    def _over_blocks(self, subject: int, n_subjects: int) -> Evidence:
+        segments = damp_spikes(self.subjects[subject], self.precision)
+        scans, n_blocks = sum(map(len, segments)), self._n_blocks(subject, n_subjects)
+        bounds = pairwise(np.linspace(0, scans, n_blocks + 1).astype(int))
+        units = (lagged_products(segments, self.order, start, stop) for start, stop in bounds)
+        return gather_evidence(self.products[subject], units, self.order, self.delays)
+
+    def _n_blocks(self, subject: int, n_subjects: int) -> int:
         usable = sum(max(len(part) - self.order, 0) for part in self.subjects[subject])
-        return int(np.clip(usable // (SHORTEST_BLOCK + self.order - 1), 1, MOST_BLOCKS))
-
-    def _blocks(self, members: np.ndarray) -> Iterator[np.ndarray]:
-        for subject in members:
-            segments = damp_spikes(self.subjects[subject], self.precision)
-            scans = sum(map(len, segments))
-            bounds = np.linspace(0, scans, self._n_blocks(subject) + 1).astype(int)
-            for start, stop in pairwise(bounds):
-                yield lagged_products(segments, self.order, start, stop)
+        usual, most = (usable // (length + self.order - 1) for length in (BLOCK, SHORTEST_BLOCK))
+        needed = min(ceil(FEWEST_UNITS / n_subjects), most)
+        return min(max(usual, needed, 1), MOST_BLOCKS)

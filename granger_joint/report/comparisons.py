@@ -96,15 +96,15 @@ def _trust(test: GroupComparison) -> list[str]:
         if test.detectable_ is not None:
             missed = f" A standardised difference below {test.detectable_:.2g} is easily missed."
         return [
-            f"No finding does not mean no difference.{missed} `jointconn associate` has more "
-            "power for effects that are spread over many edges."
+            f"No finding does not mean no difference.{missed} The associate command has more "
+            "power for widespread effects."
         ]
     adjusted = test.adjusted_for()
-    adjustment = f"is adjusted for {joined(adjusted)} only" if adjusted else "is not adjusted"
+    adjustment = f"adjusts for {joined(adjusted)} only" if adjusted else "has no confounders"
     points = [
-        f"If the groups were alike, the chance of any significant arrow would be {test.level:g}. "
-        f"The test {adjustment}, so whatever else differs between them, such as head motion or "
-        "measurement noise, can be the cause."
+        "If the groups were alike, the chance of any significant arrow would be "
+        f"{100 * test.level:g}%. The test {adjustment}, so whatever else differs between them, "
+        "such as head motion or measurement noise, can be the cause."
     ]
     if not _of_coefficients(test):
         points.append("One changed arrow moves the betweenness of others, so this locates little.")

@@ -27,15 +27,15 @@ NO_TEST = (
     "come and go by chance. Groups are tested by --test edges (compare_edges)."
 )
 _MEANING = (
-    "An arrow says that one region's past helps to predict another, given all the others. In fMRI, "
-    "measurement noise, correlation within a scan and regional delays make such arrows with no "
-    "influence behind them."
+    "An arrow says only that one region's past helps to predict another. Measurement noise, "
+    "correlation within a scan and regional delays make such arrows without any influence."
 )
 _COLUMNS = (
     "In the table of edges, 'weight' is the size of an arrow's coefficients in the data's units, "
     "so it is largest from quiet regions to loud ones. 'standardized' has no units and keeps the "
     "sign: it is the change in the target, in its standard deviations, for one standard deviation "
-    "of the source. Arrows are ranked and drawn by it."
+    "of the source. Arrows are ranked and drawn by it. The common model gives its mean size over "
+    "the subjects, with the sign of its mean."
 )
 _CAPTIONS = {
     "models": "Each model's usable scans and arrows. A largest root of 1 or more means that the "
@@ -44,8 +44,11 @@ _CAPTIONS = {
 }
 
 
-def analyse_fit(result: Any) -> Analysis:
-    """The analysis of a joint model, a `SparseVAR`, an `EdgeConfidence`, or a `FitSet` of them."""
+def analyse_fit(result: Any, names_arrows: bool = True) -> Analysis:
+    """The analysis of a joint model, a `SparseVAR`, an `EdgeConfidence`, or a `FitSet` of them.
+
+    Without `names_arrows` the finding only counts them, to leave room for that of a test.
+    """
     parts = dict(result) if isinstance(result, FitSet) else {"all": result}
     bootstraps = [part for part in parts.values() if isinstance(part, EdgeConfidence)]
     fits = {name: getattr(part, "fit_", part) for name, part in parts.items()}
@@ -53,7 +56,11 @@ def analyse_fit(result: Any) -> Analysis:
     supports = {name: fit.support_ for name, fit in fits.items() if getattr(fit, "support_", None)}
     tested = any(support.units for support in supports.values())
 
-    finding = _finding(networks, result.regions_, tested) or f"No arrows. {_why_empty(first)}"
+    finding = f"The model draws no arrows. {_why_empty(first)}"
+    if any(network.n_edges for network in networks):
+        finding = _counts(networks, len(result.regions_), tested)
+        if names_arrows:
+            finding += _strongest(networks, result.regions_, tested)
     if bootstraps and len(frequency := result.edges()["frequency"]):
         finding += (
             f" {np.mean(frequency >= STABLE_FREQUENCY):.0%} of the arrows return in at least "
@@ -112,13 +119,11 @@ def _merged(networks: list[Network]) -> Network:
     )
 
 
-def _finding(networks: list[Network], regions: list[str], tested: bool) -> str:
-    """How many arrows there are and which hold. Empty if there are none."""
-    merged, sizes = _merged(networks), [network.n_edges for network in networks]
-    if not merged.n_edges:
-        return ""
+def _counts(networks: list[Network], n_regions: int, tested: bool) -> str:
+    """How many arrows there are, and how many of them hold."""
+    sizes = [network.n_edges for network in networks]
     if len(networks) == 1:
-        size = f"The model draws {counted(sizes[0], 'arrow')} among {len(regions)} regions."
+        size = f"The model draws {counted(sizes[0], 'arrow')} among {n_regions} regions."
     else:
         common = int(np.all([network.adjacency for network in networks], axis=0).sum())
         each = f"{min(sizes):,} to {max(sizes):,} arrows in each of {len(networks):,} networks"
@@ -127,25 +132,27 @@ def _finding(networks: list[Network], regions: list[str], tested: bool) -> str:
         shared_by = "both" if len(networks) == 2 else "all"
         size = f"The model draws {each}, with {common:,} in {shared_by}."
     if not tested:
-        return (
-            f"{size} They were not checked against noise and regional delays. Strongest: "
-            f"{strongest_edges(merged, regions)}."
-        )
-    held = replace(merged, present=_supported(merged))
-    if not held.n_edges:
+        return f"{size} They were not checked against noise and regional delays."
+    held = int(_supported(_merged(networks)).sum())
+    if not held:
         return (
             f"{size} None is supported: measurement noise, correlation within a scan and regional "
             "delays could explain every one, so these scans do not tell which region drives which."
         )
-    count = f"{held.n_edges:,} of them"
+    count = f"{held:,} of them"
     if 1 < len(networks) <= _MOST_NAMED:
         count = joined([f"{_supported(net).sum():,} for {net.name}" for net in networks])
     elif len(networks) > 1:
-        count = f"{held.n_edges:,} in at least one network"
-    return (
-        f"{size} The time-reversal test supports {count}, which noise and regional delays do not "
-        f"explain. Strongest supported: {strongest_edges(held, regions)}."
-    )
+        count = f"{held:,} in at least one network"
+    return f"{size} A test against noise and regional delays supports {count}."
+
+
+def _strongest(networks: list[Network], regions: list[str], tested: bool) -> str:
+    merged = _merged(networks)
+    if not tested:
+        return f" Strongest: {strongest_edges(merged, regions)}."
+    held = replace(merged, present=_supported(merged))
+    return f" Strongest supported: {strongest_edges(held, regions)}." if held.n_edges else ""
 
 
 def _trust(
@@ -175,11 +182,14 @@ def _support_point(supports: dict[str, Support]) -> str:
             "subjects, and cannot see two equal arrows in opposite directions."
         )
     point = (
-        f"Supported arrows pass at a false discovery rate of {FALSE_DISCOVERY_RATE:.0%}. Head "
-        "motion, or a region that was not measured, can still make one."
+        f"Supported arrows pass a time-reversal test ({FALSE_DISCOVERY_RATE:.0%} false discovery "
+        "rate). Head motion, or a region that was not measured, can still make one."
     )
     if set(units) != {"subjects"}:
-        point += " A test over blocks of time speaks for these scans, not for other people."
+        point += (
+            " With so few subjects the test is over blocks of time: it speaks for these scans "
+            "only, and is less safe against responses that differ between people."
+        )
     return point
 
 
@@ -197,7 +207,9 @@ def _headline(networks: list[Network], regions: list[str]) -> Panel | None:
     merged = _merged(networks)
     if not merged.n_edges:
         return None
-    caption = "The strongest arrows, from the region that leads to the region that follows."
+    caption = (
+        "The strongest arrows. Each points from a region to one that its past helps to predict."
+    )
     if len(networks) > 1:
         caption += " Each is drawn as in the network where it is strongest."
     return Panel("arrows", caption, partial(draw_overview, merged, regions))

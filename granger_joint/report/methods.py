@@ -51,11 +51,10 @@ def _each(fits: Fits, value: Callable[[Any], float], digits: str = ".3g") -> str
 def _preparation(fits: Fits) -> list[str]:
     fit = next(iter(fits.values()))
     scaled = " and the regions were scaled to unit variance" if fit.standardize else ""
-    chosen = "selected from the data" if fit.order == "auto" else "fixed in advance"
+    chosen = ", selected from the data" if fit.order == "auto" else ""
     return [
         f"Each run was centred{scaled}, and no lag spanned two runs or a censored scan.",
-        f"The order of the vector autoregression ({_each(fits, lambda one: one.order_)}) was "
-        f"{chosen}.",
+        f"The vector autoregression had order {_each(fits, lambda one: one.order_)}{chosen}.",
     ]
 
 
