@@ -39,6 +39,8 @@ def plot_path(fit: "JointGrangerNet") -> "Figure":
     for ax in (right,) if len(varied) == 2 else (left, right):
         ax.set_yscale("symlog", linthresh=10.0)  # dense networks are worse by thousands
         ax.set_ylim(-2.0, None)
+    for axis in (left.xaxis, left.yaxis, right.yaxis):
+        _plain_ticks(axis)
     right.legend(loc="lower right")
     return figure
 
@@ -54,7 +56,15 @@ def _draw_surface(
         path[names[1]], path[names[0]], side**2, path["excess"], marker="s", norm=norm
     )
     ax.set(xscale="log", yscale="log", xlabel=names[1], ylabel=names[0])
-    figure.colorbar(dots, ax=ax, label=label)
+    _plain_ticks(figure.colorbar(dots, ax=ax, label=label).ax.yaxis)
+
+
+def _plain_ticks(axis: Any) -> None:
+    """Label a log scale with ordinary numbers: typesetting powers of ten is most of the cost."""
+    from matplotlib.ticker import NullLocator
+
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_locator(NullLocator())
 
 
 def _mark(ax: Any, x: "pd.Series", y: "pd.Series") -> None:

@@ -99,7 +99,7 @@ class GroupComparison(NetworkResult):
         }
         draw_by, measure = "weight", f"difference in {self.measure}"
         if "standardized" in columns:
-            draw_by, measure = "standardized", "standardised difference"
+            draw_by, measure = "standardized", "difference in standardised weight"
         return Network(
             self.contrast, self.difference_, True, columns, present, draw_by, measure=measure
         )

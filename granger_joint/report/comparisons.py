@@ -67,7 +67,8 @@ def _finding(test: GroupComparison) -> str:
     groups = joined(list(map("{} (n = {})".format, test.groups_, test.group_sizes_)))
     named = [
         f"{edge_name(edge['source'], edge['target'], True)} "
-        f"({edge.get('standardized', edge['difference']):+.2g}, {p_text(edge['p_value'])})"
+        f"({edge.get('standardized', edge['difference']):+.2g}, "
+        f"{p_text(edge['p_value'], 'family-wise p')})"
         for edge in table.head(min(max(found, 1), _MOST_NAMED)).to_dict("records")
     ]
     what = "coefficients" if _of_coefficients(test) else "betweenness"
@@ -94,7 +95,9 @@ def _trust(test: GroupComparison) -> list[str]:
     if not (test.significant_.any() or differs):
         missed = ""
         if test.detectable_ is not None:
-            missed = f" A standardised difference below {test.detectable_:.2g} is easily missed."
+            missed = (
+                f" A change in standardised weight below {test.detectable_:.2g} is easily missed."
+            )
         return [
             f"No finding does not mean no difference.{missed} The associate command has more "
             "power for widespread effects."
