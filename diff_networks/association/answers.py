@@ -61,23 +61,20 @@ def set_p_values(found: Sequence[Permuted], sets: slice) -> tuple[np.ndarray, np
     return np.array(joint_p_values(observed, largest)), np.array(observed)
 
 
-def overall_statistics(found: Sequence[Permuted], sets: EdgeSets) -> np.ndarray:
-    """`(measures, 3, outcomes)`: the mean square, the strongest region and the strongest edge."""
-    return np.array(
-        [
-            [
-                own.sums[0] / max(own.weights.varies.sum(), 1),
-                standardized_logs(own.sums[1:][sets.regions]).max(axis=0),
-                own.largest,
-            ]
-            for own in found
-        ]
-    )
+def overall_p_value(found: Sequence[Permuted], sets: EdgeSets, summed: Sequence[bool]) -> float:
+    """The p-value of any association, from each measure's strongest edge and region.
 
-
-def overall_p_value(statistics: np.ndarray) -> float:
-    """The p-value of any association, from `overall_statistics`."""
-    return combine_tests(statistics.reshape(-1, statistics.shape[-1]))
+    Where `summed` is true, the measure's sum of squares over all edges counts as well.
+    """
+    tests = [own.largest for own in found]
+    tests += [standardized_logs(own.sums[1:][sets.regions]).max(axis=0) for own in found]
+    # As a mean it is of order 1, like the others, so that ties are judged alike.
+    tests += [
+        own.sums[0] / max(own.weights.varies.sum(), 1)
+        for own, counts in zip(found, summed, strict=True)
+        if counts
+    ]
+    return combine_tests(np.array(tests))
 
 
 def edge_q_values(

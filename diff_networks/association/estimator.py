@@ -293,8 +293,7 @@ class NetworkAssociation(NetworkEstimator):
         return values
 
     def _answer(self, found: list[Permuted], sets: answers.EdgeSets) -> None:
-        self._overall = answers.overall_statistics(found, sets)
-        self.p_value_ = answers.overall_p_value(self._overall)
+        self.p_value_ = answers.overall_p_value(found, sets, list(self.study_.measures["summed"]))
         self.statistics_ = np.array([own.statistic for own in found])
         self.p_values_ = np.array([(1 + own.reached) / len(own.largest) for own in found])
         self._tested = np.array([own.weights.varies for own in found])

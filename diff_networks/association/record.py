@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from diff_networks.association.inputs import LENGTH_LEVEL
 from diff_networks.features.measures import Measure
 from shared.inference import Design
 from shared.storage import record
@@ -34,7 +35,8 @@ class StudyRecord:
     length_p : float
         The p-value of "the number of scans does not go with the outcome".
     measures : DataFrame
-        The label, description and properties of each measure, by name.
+        The label, description and properties of each measure, by name. `summed` says whether its
+        sum over all edges entered the overall test.
     """
 
     outcome: str
@@ -75,7 +77,18 @@ def describe_study(
     """The record of a design."""
     y = design.y.astype(float if design.groups is None else str)
     columns = {"outcome": y, "site": design.sites, "person": design.subjects, "scans": n_scans}
-    described = [(m.label, m.description, m.lagged, m.direct) for m in measures.values()]
+    described = [
+        {
+            "label": measure.label,
+            "text": measure.description,
+            "lagged": measure.lagged,
+            "direct": measure.direct,
+            # Against a reference, short runs differ from long ones by a trace in every edge. It
+            # raises the mean squared statistic by a few percent, which only the sum can detect.
+            "summed": measure.referenced is None or length_p > LENGTH_LEVEL,
+        }
+        for measure in measures.values()
+    ]
     return StudyRecord(
         outcome=outcome,
         series=pd.DataFrame(columns, index=pd.Index(design.ids, name="subject")),
@@ -87,5 +100,5 @@ def describe_study(
         n_families=design.n_families,
         df=max(min(design.df, design.exchange.n_clusters - 1), 1),
         length_p=length_p,
-        measures=pd.DataFrame(described, list(measures), ["label", "text", "lagged", "direct"]),
+        measures=pd.DataFrame(described, list(measures)),
     )

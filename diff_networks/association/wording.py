@@ -180,6 +180,11 @@ def methods(fit: "NetworkAssociation") -> tuple[str, list[Reference]]:
         f"the same draws. Regions{' and pairs of lobes' if len(fit.lobe_pairs_) else ''} were "
         f"tested by the sum of their edges' squared statistics, at a family-wise {level}."
     )
+    if unsummed := list(study.measures.loc[~study.measures["summed"], "label"]):
+        text.append(
+            f"Since run length went with {study.outcome}, the mean squared statistic of the "
+            f"{joined(unsummed)} was left out of the overall test."
+        )
     if fit.subnetworks:
         work = THRESHOLD_FREE if fit.threshold is None else NBS
         how = "threshold-free enhancement" if fit.threshold is None else "their number of edges"

@@ -193,7 +193,7 @@ MEASURES: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "centred_tangent": Measure(
         _correlation,
         "the centred tangent (the matrix logarithm of each correlation matrix, whitened by the "
-        "mean of its site and averaged with the identity)",
+        "mean of its site and shrunk by a quarter towards the identity)",
         "centred tangent",
         REFERENCED["centred_tangent"],
     ),

@@ -11,6 +11,8 @@ from shared.parallel.threads import thread_map
 
 # Keeps the reference invertible when the runs are band-passed or shorter than the atlas is large.
 SMALLEST_SHRINKAGE = 0.01
+# On ADHD-200, 0.15 and 0.3 found more planted edges than 0.5, and halved runs biased them no more.
+TANGENT_SHRINKAGE = 0.25
 
 Projection = Callable[[np.ndarray], np.ndarray]
 
@@ -86,5 +88,7 @@ REFERENCED = {
     "tangent": Referenced(_log_euclidean_mean, _tangent),
     # The shrinkage is the same for all and its target is the mean, so a short run is only noisier.
     # Ledoit and Wolf's pulls a short run further towards the identity, which shifts its edges.
-    "centred_tangent": Referenced(shrunk_mean, partial(_tangent, shrinkage=0.5), by_site=True),
+    "centred_tangent": Referenced(
+        shrunk_mean, partial(_tangent, shrinkage=TANGENT_SHRINKAGE), by_site=True
+    ),
 }

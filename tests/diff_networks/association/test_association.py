@@ -102,7 +102,7 @@ def test_the_centred_tangent_follows_its_formula_at_each_site(monkeypatch):
     values = measuring.measure_cohort(as_cohort(series), measure, site, whiten=False)
     matrices = np.array([each.corr() for each in series])
     root = linalg.inv(linalg.sqrtm(shrunk_mean(matrices[1::2], shrunk_mean(matrices))))
-    expected = linalg.logm((root @ matrices[7] @ root + np.eye(8)) / 2)
+    expected = linalg.logm((3 * root @ matrices[7] @ root + np.eye(8)) / 4)
     np.testing.assert_allclose(values[7], edge_values(expected), atol=1e-6)
 
 
@@ -119,7 +119,9 @@ def test_a_measure_that_follows_run_length_is_refused_only_where_that_matters():
     short = [each[: 60 if case else 120] for each, case in zip(cohort(), GROUP, strict=True)]
     with pytest.raises(InputError, match="number of scans.*centred_tangent"):
         fitted(short, GROUP, measures="tangent")
-    assert any("usable scans" in point for point in fitted(short, GROUP).analysis().trust)
+    analysis = fitted(short, GROUP).analysis()
+    assert any("usable scans" in point for point in analysis.trust)
+    assert "centred tangent was left out of the overall test" in analysis.methods
     assert fitted(short, np.arange(40) < 20, measures="tangent").study_.length_p > 0.5
 
 
