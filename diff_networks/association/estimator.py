@@ -129,9 +129,8 @@ class NetworkAssociation(NetworkEstimator):
     >>> fit = NetworkAssociation().fit(series, score)
     >>> fit.p_value_
     0.001
-    >>> fit.edges()[["source", "target"]]
-         source    target
-    0  region_1  region_2
+    >>> fit.ranking().loc[0, ["source", "target"]].tolist()
+    ['region_1', 'region_2']
     """
 
     def __init__(

@@ -34,7 +34,7 @@ class Design:
     A row is what the regression sees: a series, a person's mean over sessions, or a contrast
     between one person's sessions.
 
-    Attributes
+    Parameters
     ----------
     ids : tuple of str
         The ids of the series.
@@ -58,6 +58,11 @@ class Design:
         The variance of each row if that of a series were one over its number of scans.
     exchange : Exchange
         The rearrangements of the rows that the null hypothesis allows.
+
+    Examples
+    --------
+    >>> make_design(list("abcdef"), ["ill", "well"] * 3).groups.tolist()
+    ['ill', 'well']
     """
 
     ids: tuple[str, ...]

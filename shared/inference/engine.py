@@ -74,7 +74,7 @@ class Permuted:
 class PermutationResult:
     """The result of `permutation_test`.
 
-    Attributes
+    Parameters
     ----------
     overall_p : float
         The p-value of any association at all.
@@ -93,6 +93,14 @@ class PermutationResult:
         The size of each permutation's largest statistic.
     weights : ndarray of shape (rows,)
         The multiplier of each row of the design.
+
+    Examples
+    --------
+    >>> from shared.inference import make_design
+    >>> design = make_design(list("abcdef"), [0, 0, 0, 1, 1, 1])
+    >>> result = permutation_test([[1], [2], [3], [5], [6], [7]], design)
+    >>> result.effects.estimate.round(3).tolist()
+    [[4.0]]
     """
 
     overall_p: float
