@@ -99,7 +99,27 @@ def lagged(segment: np.ndarray, order: int, skip: int = 0) -> tuple[np.ndarray, 
 
 
 def lagged_moments(subjects: Iterable[Sequence[np.ndarray]], order: int, skip: int = 0) -> Moments:
-    """Return one set of moments per subject, given as its centred, unbroken segments."""
+    """Return one set of moments per subject, which is all that a fit needs of the series.
+
+    Parameters
+    ----------
+    subjects : iterable of sequences of ndarray of shape (time, regions)
+        Each subject's centred, unbroken segments.
+    order : int
+        The number of lags.
+    skip : int, default=0
+        So many scans of each segment serve as past only, which makes orders comparable.
+
+    Returns
+    -------
+    Moments
+
+    Examples
+    --------
+    >>> scans = np.random.default_rng(0).standard_normal((50, 3))
+    >>> lagged_moments([[scans[:20], scans[20:]]], order=2).n_samples.tolist()
+    [46]
+    """
     subjects = list(subjects)
     sets, n = len(subjects), subjects[0][0].shape[1]
     gram, cross = np.empty((sets, order * n, order * n)), np.empty((sets, order * n, n))

@@ -41,9 +41,31 @@ def simulate(
 ) -> Simulation:
     """Draw K stable sparse VAR models and a series from each.
 
-    `kind` is "common" (one pattern, values of their own), "differential" (the same, plus edges of
-    their own) or "similar" (one pattern with the same values, plus edges of their own). No edge has
-    a coefficient smaller than `floor`. `noise_correlation` is that of every two regions' noise.
+    Parameters
+    ----------
+    kind : {"differential", "common", "similar"}, default="differential"
+        "common" models have one pattern of edges, with values of their own. "differential" ones
+        also have edges of their own. "similar" ones share the values too, and have own edges.
+    n_regions, n_models, order, n_scans : int, default=20, 5, 1, 100
+        The sizes of the models, and the length of each series.
+    common_density, differential_density : float, default=0.1, 0.05
+        About what share of the pairs have an edge in all models, and in one model alone.
+    floor : float, default=0.4
+        No edge has a smaller coefficient. The paper's tables at order 1 were made with 0.4.
+    noise_correlation : float, default=0.0
+        The correlation of every two regions' noise.
+    random_state : int, Generator or None, default=None
+        The seed.
+
+    Returns
+    -------
+    Simulation
+        With `series`, `coef` `(K, order, target, source)` and `adjacency` `(K, source, target)`.
+
+    Examples
+    --------
+    >>> simulate(n_regions=6, n_models=2, random_state=0).adjacency.shape
+    (2, 6, 6)
     """
     if kind not in KINDS:
         raise InputError(f"kind must be one of {', '.join(KINDS)}, not {kind!r}.")

@@ -39,9 +39,27 @@ def simulate_sparse_var(
 ) -> Simulation:
     """Draw a stable VAR with no self terms, and add noise with the signal's total power.
 
-    "white" noise is independent over time and regions; "mixed" noise is a random instantaneous
-    mixture of independent AR(20) series, whose coefficients have the standard deviation `noise_sd`
-    (the paper gives none). One seed gives the same signal under every noise.
+    Parameters
+    ----------
+    noise : {"none", "white", "mixed"}, default="none"
+        "white" noise is independent over time and regions. "mixed" noise is a random instantaneous
+        mixture of independent AR(20) series.
+    n_regions, n_scans, order, n_edges : int, default=7, 1000, 5, 10
+        The sizes of the system; the defaults are the paper's.
+    noise_sd : float, default=0.2
+        The standard deviation of the AR(20) coefficients. The paper gives none.
+    random_state : int or None, default=None
+        One seed gives the same signal under every noise.
+
+    Returns
+    -------
+    Simulation
+        With `series`, `coef` `(order, target, source)` and `adjacency` `(source, target)`.
+
+    Examples
+    --------
+    >>> int(simulate_sparse_var(random_state=0).adjacency.sum())
+    10
     """
     if noise not in NOISES:
         raise InputError(f"noise must be one of {listing(NOISES)}, not {noise!r}.")
