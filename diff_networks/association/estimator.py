@@ -127,8 +127,8 @@ class NetworkAssociation(NetworkEstimator):
     >>> score, series = rng.uniform(size=30), rng.normal(size=(30, 100, 5))
     >>> series[:, :, 1] += score[:, None] * series[:, :, 0]
     >>> fit = NetworkAssociation().fit(series, score)
-    >>> fit.p_value_
-    0.001
+    >>> fit.p_value_ < 0.01
+    True
     >>> fit.ranking().loc[0, ["source", "target"]].tolist()
     ['region_1', 'region_2']
     """

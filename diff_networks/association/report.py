@@ -55,7 +55,7 @@ def _panels(fit: "NetworkAssociation") -> list[Panel]:
         draw = partial(draw_overview, network, fit.regions_, measure=scale)
         panels = [Panel("edges", caption, draw), sets]
     else:
-        effects = np.where(edge_matrices(fit._tested.any(axis=0)), fit.effect_size_, np.nan)
+        effects = np.where(edge_matrices(fit._tested.max(axis=0)), fit.effect_size_, np.nan)
         unthresholded = Panel(
             "all_effects",
             f"The effect at every edge, in {fit.study_.measures['label'].iloc[0]}. None is "

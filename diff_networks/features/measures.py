@@ -128,7 +128,7 @@ def _fisher_correlation(scans: np.ndarray) -> np.ndarray:
 
 def _lead_lag(scans: np.ndarray) -> np.ndarray:
     """corr(i now, j one scan later) minus the reverse: positive where i leads j."""
-    present = scans.any(axis=1)
+    present = np.count_nonzero(scans, axis=1) > 0
     n_steps = np.count_nonzero(present[1:] & present[:-1])
     if n_steps < 2:
         raise InputError("Lead and lag need scans that follow each other, and a run has none.")
