@@ -39,6 +39,8 @@ def plot_path(fit: "JointGrangerNet") -> "Figure":
     for ax in (right,) if len(varied) == 2 else (left, right):
         ax.set_yscale("symlog", linthresh=10.0)  # dense networks are worse by thousands
         ax.set_ylim(-2.0, None)
+    if varied:
+        left.locator_params(axis="x", numticks=4)
     for axis in (left.xaxis, left.yaxis, right.yaxis):
         _plain_ticks(axis)
     right.legend(loc="lower right")

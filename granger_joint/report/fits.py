@@ -211,7 +211,7 @@ def _headline(networks: list[Network], regions: list[str]) -> Panel | None:
         "The strongest arrows. Each points from a region to one that its past helps to predict."
     )
     if len(networks) > 1:
-        caption += " Each is drawn as in the network where it is strongest."
+        caption += " It is drawn as in the network where it is strongest."
     return Panel("arrows", caption, partial(draw_overview, merged, regions))
 
 
@@ -223,7 +223,9 @@ def _groups_panels(networks: list[Network], regions: list[str]) -> list[Panel]:
     if len(networks) == 2:
         first, second = networks
         name = f"{second.name} minus {first.name}"
-        shown.append(Network(name, second.values - first.values, True, measure=first.measure))
+        # Tied coefficients are equal, though each group standardises them by its own regions.
+        difference = np.where(first.matrix == second.matrix, 0.0, second.values - first.values)
+        shown.append(Network(name, difference, True, measure=first.measure))
         caption += " Their difference is not tested, and much of it is chance."
     elif len(networks) > _MOST_NAMED:
         caption = f"The first {_MOST_NAMED} of {len(networks):,} networks, on one scale."

@@ -1,6 +1,6 @@
 """Level and power of the Granger group tests, and bootstrap frequencies
 
-The slower centrality test gets a quarter of --replicates, and the bootstrap a twentieth. The second
+The slower centrality test gets a fifth of --replicates, and the bootstrap a twentieth. The second
 table needs ADHD-200.
 """
 
@@ -9,9 +9,9 @@ from shared.datasets import adhd200
 from shared.reproduce import script
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=400, quick_replicates=4) as run:
+    with script(__file__, __doc__, replicates=200, quick_replicates=4) as run:
         cells = error_rate_cells("edges", run.replicates, run.seed, run.jobs)
-        cells += error_rate_cells("centrality", max(run.replicates // 4, 1), run.seed, run.jobs)
+        cells += error_rate_cells("centrality", max(run.replicates // 5, 1), run.seed, run.jobs)
         cells += frequency_cells(max(run.replicates // 20, 1), run.seed, run.jobs)
         run.table(
             cells,
