@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 _MOST_LABELLED_PAIRS = 70
 _SIGNS = ("#B2182B", "#2166AC")  # positive, negative
-_UNTIED = {"linewidth": 0.6, "linestyle": "--"}
+_UNTIED: dict[str, Any] = {"linewidth": 0.6, "linestyle": "--"}
 _CRITERIA = {"ebic": "eBIC", "bic": "BIC", "cv": "held-out deviance"}
 
 
@@ -83,8 +83,8 @@ def plot_ties(
                 )
     ax.axvline(0, 0.1, 0.9, color=NEUTRAL, linestyle="--", linewidth=0.6)
     ax.set(xlim=(-1.7, 1.7), ylim=(-1.6, 1.6), aspect="equal")
-    for x, side in ((-1.45, "left"), (1.45, "right")):
-        ax.text(x, 1.4, side, ha="center", color=NEUTRAL)
+    for x, hemisphere in ((-1.45, "left"), (1.45, "right")):
+        ax.text(x, 1.4, hemisphere, ha="center", color=NEUTRAL)
     ax.set_title(plain_text(title, longest=80), fontsize=11, y=1.0)
     ax.set_axis_off()
     return ax.figure
@@ -131,9 +131,9 @@ def plot_path(path: pd.DataFrame, criterion: str, search: str) -> "Figure":
         ax.plot(stage[name], stage["excess"], ".-")
         failed = stage.loc[~stage["converged"], name]
         if len(failed):
-            on_top = {"transform": ax.get_xaxis_transform(), "label": "did not converge"}
-            ax.plot(failed, np.full(len(failed), 0.97), "x", color=NEUTRAL, **on_top)
-            ax.legend(frameon=False, fontsize=NORMAL)
+            top = np.full(len(failed), 0.97)
+            crosses = ax.plot(failed, top, "x", color=NEUTRAL, transform=ax.get_xaxis_transform())
+            ax.legend(crosses, ["did not converge"], frameon=False, fontsize=NORMAL)
         ax.axvline(best[name], color=PALETTE[1], linestyle="--")
         ax.set(xlabel=name, ylabel=label)
     return sheet.figure
