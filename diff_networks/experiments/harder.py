@@ -27,6 +27,8 @@ NULLS: dict[str, dict[str, Any]] = {
     "no effect, one site": {"effect": 0.0, "shares": (0.0,)},
     "no effect, a confounder": {"effect": 0.0, "confounding": 1.5},
 }
+# The level does not depend on their number.
+NULL_PERMUTATIONS = 199
 METRICS = ("TPR", "TDR", "false edges", "best TPR", "best TDR")
 
 
@@ -78,7 +80,9 @@ def null_replicate(seed: int) -> dict[str, list[bool]]:
     found = {}
     for setting, options in NULLS.items():
         cohort = simulate_cohort(random_state=seed, **options)
-        q = default_q_values(cohort.series, cohort.y, cohort.sites - 1, cohort.confounders, seed)
+        q = default_q_values(
+            cohort.series, cohort.y, cohort.sites - 1, cohort.confounders, seed, NULL_PERMUTATIONS
+        )
         found[setting] = [bool(family.min() <= 0.05) for family in (q[:-1], q[-1])]
     return found
 

@@ -11,7 +11,6 @@ from shared.parallel import spawn_seeds
 
 PAPER_GAMMA = 10.0
 DEFAULT = "jointconn default"
-N_PERMUTATIONS = 1000
 
 
 def authors_settings(n_sites: int, n_screened: int | None) -> Settings:
@@ -34,7 +33,12 @@ def joint_variants(n_sites: int, n_screened: int | None) -> dict[str, Settings]:
 
 
 def default_q_values(
-    series: Any, y: np.ndarray, site: np.ndarray, confounders: np.ndarray | None, seed: int
+    series: Any,
+    y: np.ndarray,
+    site: np.ndarray,
+    confounders: np.ndarray | None,
+    seed: int,
+    n_permutations: int = 1000,
 ) -> np.ndarray:
     """The default model's q-values (sites + 1, edges), without the ensemble that they do not use.
 
@@ -42,4 +46,4 @@ def default_q_values(
     """
     edges = SubjectNetworks().fit_transform(series, sites=site)
     sample = make_sample(edges, y, site, confounders)
-    return permutation_tests(sample, N_PERMUTATIONS, spawn_seeds(seed, 2)[1]).q
+    return permutation_tests(sample, n_permutations, spawn_seeds(seed, 2)[1]).q

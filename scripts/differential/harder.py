@@ -11,7 +11,7 @@ NOTE = (
 
 
 def main() -> None:
-    with script(__file__, __doc__, replicates=20) as run:
+    with script(__file__, __doc__, replicates=10) as run:
         replicates = parallel_map(
             recovery_replicate,
             spawn_seeds(run.seed, run.replicates),
