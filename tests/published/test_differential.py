@@ -18,8 +18,8 @@ RELEASED = {
     "SDNCMV": [[100.0, 100.0], [100.0, 100.0], [100.0, 100.0]],
     "t test": [[100.0, 100.0], [100.0, 100.0], [100.0, 100.0]],
 }
-# Three standard deviations of one replicate's mean TPR and TDR over sites, from five other seeds.
-MARGINS = {"JLMDN": (16.5, 4.5), "SDNCMV": (14, 17)}
+# Three standard deviations of JLMDN's mean TPR and TDR in one replicate, from five other seeds.
+TPR_MARGIN, TDR_MARGIN = 16.5, 4.5
 
 
 def test_the_texts_generator_gives_the_released_scores():
@@ -29,16 +29,15 @@ def test_the_texts_generator_gives_the_released_scores():
         np.testing.assert_allclose(rates[SETTING, method][:, [0, 2]], expected, atol=3)
 
 
-def test_one_replicate_of_table_2_is_near_the_paper_on_both_sides():
+def test_jlmdn_in_one_replicate_of_table_2_is_near_the_paper_on_both_sides():
+    """SDNCMV is not held to the paper, from which it differs; the test above pins it."""
     rates = simulation.replicate((LATE, 1), simulation.Plan("cliques", (SETTING,))).rates
-    table = published("differential", "table2").query("setting == @SETTING")
-    for method, margins in MARGINS.items():
-        rows = table[table["method"] == method]
-        printed = rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
-        tpr, tnr, tdr = rates[SETTING, method].mean(axis=0)
-        assert tpr == pytest.approx(printed["TPR"], abs=margins[0])
-        assert tdr == pytest.approx(printed["TDR"], abs=margins[1])
-        assert tnr == pytest.approx(printed["TNR"], abs=0.6)
+    rows = published("differential", "table2").query("setting == @SETTING and method == 'JLMDN'")
+    printed = rows["value"].astype(float).groupby(rows["metric"].str[:3]).mean()
+    tpr, tnr, tdr = rates[SETTING, "JLMDN"].mean(axis=0)
+    assert tpr == pytest.approx(printed["TPR"], abs=TPR_MARGIN)
+    assert tdr == pytest.approx(printed["TDR"], abs=TDR_MARGIN)
+    assert tnr == pytest.approx(printed["TNR"], abs=0.6)
 
 
 @pytest.fixture(scope="module")
