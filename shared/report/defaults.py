@@ -37,9 +37,11 @@ def combined_analysis(result: "NetworkResult", parts: Mapping[str, Analysis]) ->
         ]
         return list(dict.fromkeys(lines))
 
+    findings = [f"{name}: {part.finding}" for name, part in parts.items() if part.finding]
     return Analysis(
         result,
         title=first.title,
+        finding=" ".join(findings) if len(findings) == len(parts) <= _MOST_NAMED else "",
         methods=" ".join(merged({name: [part.methods] for name, part in parts.items()})),
         citations=list(dict.fromkeys(work for part in parts.values() for work in part.citations)),
         figures=[

@@ -7,7 +7,7 @@ from sklearn.exceptions import NotFittedError
 
 from shared.estimator import FitSet
 from shared.report import Analysis, Reference
-from shared.report.defaults import completed
+from shared.report.defaults import combined_analysis, completed
 from shared.report.references import bibliography
 from shared.report.wording import counted, joined, p_text
 from tests.shared.report.toys import A_DRIVES_B, PLACES, Given
@@ -45,6 +45,8 @@ def test_several_fits_say_once_what_they_share():
     assert analysis.methods == "We guessed."
     assert analysis.trust_points[1:] == ["It is a toy.", "x: x!", "y: y!"]
     assert "\u201cy\u201d has 1 edge" in analysis.finding
+    stated = {name: Analysis(fit, "Toy", "", finding="It holds.") for name, fit in fits.items()}
+    assert combined_analysis(FitSet(fits), stated).finding == "x: It holds. y: It holds."
 
 
 def test_references_become_bibtex():
