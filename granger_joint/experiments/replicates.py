@@ -1,5 +1,6 @@
 """One simulated data set, one method, and its scores."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Any
@@ -19,6 +20,7 @@ from granger_joint.selection.ebic import Ebic, ebic_gamma
 from granger_joint.selection.path import GRID_SIZE, penalty_grid
 from granger_joint.simulate import Simulation, simulate
 from granger_joint.solver.problem import Problem
+from shared.errors import DataWarning
 from shared.metrics import recovery_scores
 from shared.parallel import parallel_map, spawn_seeds
 
@@ -84,7 +86,8 @@ def estimate(method: str, series: list[np.ndarray], order: int) -> dict[str, np.
         found = np.swapaxes(_SKRIPNIKOV[method](series, order).any(axis=1), 1, 2)
         return dict.fromkeys(variants(method, order), found)
     if method in _DEFAULTS:
-        fit = _DEFAULTS[method](order=order, support=False).fit(series)
+        with warnings.catch_warnings(action="ignore", category=DataWarning):  # the scores tell
+            fit = _DEFAULTS[method](order=order, support=False).fit(series)
         return {method: fit.adjacency_ if fit.converged_ else None}
     try:
         networks = _published_networks(method, series, order)

@@ -1,5 +1,6 @@
 """The paper's comparison of the four methods, on simulated systems."""
 
+import warnings
 from itertools import product
 from typing import Any
 
@@ -10,6 +11,7 @@ from granger_joint.moments import lagged_moments
 from granger_joint.sparse_var.estimators import SparseVAR
 from granger_joint.sparse_var.significance import granger_scores
 from granger_joint.sparse_var.simulate import NOISES, simulate_sparse_var
+from shared.errors import DataWarning
 from shared.metrics import recovery_scores
 from shared.parallel import parallel_map, spawn_seeds
 from shared.reproduce import Cell, mean_cell
@@ -61,12 +63,18 @@ def _instance(seed: int, noise_sd: float) -> np.ndarray:
 def _scores(series: np.ndarray, order: int) -> list[np.ndarray]:
     """A lasso's scores come from its whole path, so no penalty has to be chosen for them."""
     fits = {
-        name: SparseVAR(order, lam=None if name == "Ridge" else 0.0, **settings).fit(series)
+        name: _fit(series, order, lam=None if name == "Ridge" else 0.0, **settings)
         for name, settings in PAPER_SETTINGS.items()
     }
-    default = SparseVAR(order, lam=0.0).fit(series)
+    default = _fit(series, order, lam=0.0)
     f_test = granger_scores(lagged_moments([[series - series.mean(axis=0)]], order))
     return [*(fit.scores_ for fit in fits.values()), f_test, default.scores_]
+
+
+def _fit(series: np.ndarray, order: int, **settings: Any) -> SparseVAR:
+    # The added noise leaves the residuals autocorrelated by design.
+    with warnings.catch_warnings(action="ignore", category=DataWarning):
+        return SparseVAR(order, **settings).fit(series)
 
 
 def auc_cells(evidence: Evidence) -> list[Cell]:
@@ -123,6 +131,6 @@ def _f1_scores(seed: int) -> np.ndarray:
     defaults = [{"method": settings["method"]} for settings in PAPER_SETTINGS.values()]
     scores = []
     for settings, system in product([*PAPER_SETTINGS.values(), *defaults], systems):
-        found = SparseVAR(order=5, **settings).fit(system.series).adjacency_
+        found = _fit(system.series, 5, **settings).adjacency_
         scores.append(recovery_scores(system.adjacency[pairs], found[pairs])["F1"])
     return np.array(scores)
