@@ -37,6 +37,8 @@ bench: install $(PEERS)/installed
 	$(BIN)/python -m benchmarks.selection
 	$(BIN)/python -m benchmarks.commands
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.association
+	$(BIN)/python -m benchmarks.same_scan
 
 install: $(VENV)/installed
 

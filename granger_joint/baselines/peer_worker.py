@@ -46,10 +46,10 @@ def pcmci_plus() -> Method:
 METHODS = {"lingam": direct_lingam, "PCMCI+": pcmci_plus}
 
 if __name__ == "__main__":
-    method, results, seconds = METHODS[sys.argv[1]](), {}, []
+    method, results, seconds = METHODS[sys.argv[1]](), [], []
     with np.load(sys.argv[2]) as cohorts:
-        for name, cohort in cohorts.items():
+        for cohort in cohorts.values():
             start = time.process_time()
-            results[name] = method(cohort)
+            results.append(method(cohort))
             seconds.append(time.process_time() - start)
-    np.savez(sys.argv[3], seconds=seconds, **results)
+    np.savez(sys.argv[3], *results, seconds=seconds)

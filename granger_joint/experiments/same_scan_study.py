@@ -107,7 +107,8 @@ def _mean_cells(
     results = parallel_map(
         score, seeds, tuple(common), n_jobs, "replicates", verbose=True, resumable=True
     )
-    return [
-        mean_cell(*across[0][:3], [value for *_, value in across])
-        for across in zip(*results, strict=True)
-    ]
+    cells = []
+    for across in zip(*results, strict=True):
+        setting, method, metric, _ = across[0]
+        cells.append(mean_cell(setting, method, metric, [value for *_, value in across]))
+    return cells

@@ -106,7 +106,7 @@ def _merged(networks: list[Network]) -> Network:
     """Every arrow of any network, at its largest value among those that support it, if any do."""
     values = np.array([network.values for network in networks])
     supported = np.array([_supported(network) for network in networks])
-    anywhere = supported.any(axis=0)
+    anywhere = np.asarray(supported.any(axis=0))
     strongest = np.abs(values * (supported | ~anywhere)).argmax(axis=0)
     return Network(
         "all networks",

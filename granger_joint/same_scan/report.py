@@ -198,7 +198,7 @@ def _can_test(fit: "SameScanNet") -> bool:
 
 
 def _is_filtered(fit: "SameScanNet") -> bool:
-    return np.count_nonzero(fit.filter_) > 1
+    return bool(np.count_nonzero(fit.filter_) > 1)
 
 
 def _units(fit: "SameScanNet") -> str:

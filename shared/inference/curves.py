@@ -18,7 +18,7 @@ def curve_columns(table: pd.DataFrame, site: np.ndarray, room: int) -> tuple[np.
     names = [str(name) for name in table if table[name].nunique() >= FEWEST_VALUES]
     ranks = table[names].rank(pct=True).to_numpy(dtype=float) - 0.5
     sites, sizes = np.unique(site, return_counts=True)
-    large = sites[sizes >= FEWEST_AT_SITE] if len(sites) > 1 else []
+    large = sites[(sizes >= FEWEST_AT_SITE) & (len(sites) > 1)]
     slopes = [np.where((site == name)[:, None], ranks, 0.0) for name in large]
     tiers = [[ranks], [ranks**2], [np.maximum(ranks, 0) ** 2], slopes]
     columns = np.empty((len(site), 0))

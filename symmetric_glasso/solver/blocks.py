@@ -67,7 +67,8 @@ def _descend_single(
             for t in range(count):
                 j = active[t]
                 curvature, x = m * W[j, j], X[0, j]
-                u = soft(curvature * x - S[a, j] - m * WX[0, j], lasso[a, j]) / curvature
+                # The reciprocal does not wait for the last step's WX, as a division would.
+                u = soft(curvature * x - S[a, j] - m * WX[0, j], lasso[a, j]) * (1.0 / curvature)
                 if u != x:
                     X[0, j] = u
                     _add_row(WX, 0, u - x, W, j)
@@ -195,14 +196,18 @@ def sweep(
         T = (rows[a, a], rows[a, b] if paired else 0.0, rows[b, b])
         M = _inverse(T[0], T[1], T[2])
         WX[:] = 0.0
-        for side in range(2):
+        X[1] = 0.0
+        for side in range(1 + paired):
             column = b if side else a
             for j in range(size):
-                X[side, j] = rows[column, j] if paired or side == 0 else 0.0
+                X[side, j] = rows[column, j]
             X[side, a] = X[side, b] = 0.0
+            count = 0
             for j in range(size):
-                if X[side, j] != 0.0:
-                    _add_row(WX, side, X[side, j], W, j)
+                active[count] = j
+                count += X[side, j] != 0.0
+            for t in range(count):
+                _add_row(WX, side, X[side, active[t]], W, active[t])
 
         last, last_size = (0.0, 0.0, 0.0, 0.0), 0.0
         for rounds in range(MAX_ROUNDS):
