@@ -21,6 +21,7 @@ SAME_SCAN, PASSED = "SameScanNet (ours)", "SameScanNet, directions that passed (
 GRANGER, PARTIAL = "CommonGrangerNet (ours)", "partial correlation"
 METHODS = (SAME_SCAN, GRANGER, PARTIAL, *PEERS)
 BLOCK = 10  # subjects in one fit
+PEER_BATCH = 15
 # SameScanNet's constants were set on these and on NetSim. The other twelve were only scored.
 DEVELOPMENT = ("1_amp", "5_amp", "5_cont", "7_amp", "7_cont", "8_amp_cont")
 
@@ -43,12 +44,16 @@ def benchmarks() -> dict[tuple[str, str], ground_truth.KnownNetwork]:
 
 def estimate_arrows(
     cohorts: Sequence[Series], python: str | None, n_jobs: int
-) -> dict[str, Sequence[np.ndarray | None]]:
+) -> dict[str, list[np.ndarray | None]]:
     """Each method's arrows `[source, target]` for each cohort; None for a peer that is missing."""
     own = parallel_map(_own_arrows, cohorts, (), n_jobs, "fits", verbose=True, prefer="processes")
-    peers = parallel_map(_peer_arrows, PEERS, (cohorts, python), n_jobs, "peers", verbose=True)
     found = {method: [arrows[method] for arrows in own] for method in own[0]}
-    return {**found, **dict(zip(PEERS, peers, strict=True))}
+    # A peer takes seconds to start, so each process gets several cohorts.
+    batches = [cohorts[start : start + PEER_BATCH] for start in range(0, len(cohorts), PEER_BATCH)]
+    for peer in PEERS:
+        parts = parallel_map(_peer_arrows, batches, (peer, python), n_jobs, peer, verbose=True)
+        found[peer] = [arrows for part in parts for arrows in part]
+    return found
 
 
 def _own_arrows(series: Series) -> dict[str, np.ndarray]:
@@ -67,7 +72,7 @@ def _own_arrows(series: Series) -> dict[str, np.ndarray]:
 
 
 def _peer_arrows(
-    method: str, cohorts: Sequence[Series], python: str | None
+    cohorts: Sequence[Series], method: str, python: str | None
 ) -> Sequence[np.ndarray | None]:
     try:
         return run_peer(method, cohorts, python)[0]
