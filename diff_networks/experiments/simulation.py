@@ -35,7 +35,7 @@ NON_CONVEX = "Non-Convex"
 FEWER_REPLICATES = {DEFAULT: 20, NON_CONVEX: 10, VARIANTS[0]: 10, VARIANTS[1]: 10}
 # Non-Convex's curve: its group penalties, beside the smaller single penalty of its grid.
 CURVE_PENALTIES = tuple((0.1, lam2) for lam2 in (1.6, 1.3, 1.0, 0.8, 0.6, 0.45, 0.3, 0.15, 0.05))
-DIFFERS = "unpublished generator and tuning; the paper's identical sites differ among themselves"
+DIFFERS = "the paper's generator and tuning are unpublished, and its identical sites disagree"
 
 
 @dataclass(frozen=True)

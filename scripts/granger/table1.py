@@ -4,7 +4,7 @@ from granger_joint.experiments import adhd_study
 from shared.datasets import DataUnavailable, authors
 from shared.reproduce import script
 
-DIFFERS = "Two of 3,692 edges of one network lie at the brink of selection"
+DIFFERS = "two of 3,692 edges of one network lie at the brink of selection"
 
 if __name__ == "__main__":
     with script(__file__, __doc__, differs=DIFFERS) as run:

@@ -8,7 +8,7 @@ NOTE = (
     "counts every non-zero at this order, and made the published cells. A fit that does not "
     "converge, as on a nearly explosive series, is left out of its row, and n counts the rest."
 )
-DIFFERS = "At q = 1/2 our solver ends in other local minima than the authors'"
+DIFFERS = "at q = 1/2 our solver ends in other local minima than the authors'"
 
 if __name__ == "__main__":
     with script(__file__, __doc__, replicates=100, quick_replicates=2, differs=DIFFERS) as run:

@@ -5,7 +5,7 @@ import argparse
 from granger_joint.experiments.sparse_var_study import auc_cells, collect_evidence
 from shared.reproduce import script
 
-DIFFERS = "The paper does not define its mixed noise, and has only 10 instances"
+DIFFERS = "the paper does not define its mixed noise, and has only 10 instances"
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

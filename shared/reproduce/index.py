@@ -35,12 +35,7 @@ class Item:
 
     @property
     def score(self) -> Score | None:
-        if not self.scores:
-            return None
-        matches = sum(score.matches for score in self.scores)
-        checkable = sum(score.checkable for score in self.scores)
-        why = " ".join(dict.fromkeys(score.why for score in self.scores if score.why))
-        return Score(matches, checkable, why, self.scores[0].best)
+        return sum(self.scores[1:], self.scores[0]) if self.scores else None
 
     @property
     def check(self) -> str:

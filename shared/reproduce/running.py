@@ -221,7 +221,7 @@ def script(
     add_arguments : callable, optional
         Adds the script's own flags to the parser.
     differs : str, default=""
-        In one line, why some cells differ from the paper's. The scoreboard shows it.
+        Why some cells differ from the paper's, as a clause to follow "3 differ:" on the scoreboard.
 
     Yields
     ------

@@ -12,6 +12,7 @@ from shared.reproduce.cells import TOO_FEW, Cell, by_key, standing
 from shared.reproduce.records import Check
 
 _WORSE = "Our own method does worse here than the published one beside it."
+_NOTED = "under a condition that the table notes"
 
 
 def check_one_verdict_each(cells: Sequence[Cell], paper: pd.DataFrame) -> None:
@@ -64,31 +65,44 @@ def best_result(cells: Sequence[Cell], paper: pd.DataFrame) -> str:
 
 @dataclass(frozen=True)
 class Score:
-    """One table's line. `checkable` counts the published cells that match or differ."""
+    """The line of one table, or the sum of several. `counts` has the published cells' verdicts."""
 
-    matches: int
-    checkable: int
-    why: str
+    counts: Counter[str]
+    cause: str
     best: str
 
     @classmethod
     def of(cls, table: pd.DataFrame, output: Mapping[str, Any], cause: str) -> "Score":
         counts = Counter(table.loc[table["published"] != "", "verdict"])
-        reasons = []
-        if counts["differs"]:
-            reasons.append(f"{counts['differs']} differ. {cause}".strip())
-        if counts[TOO_FEW]:
-            reasons.append(f"{counts[TOO_FEW]} have too few replicates.")
-        if counts["no data"]:
-            reasons.append(f"{counts['no data']} have no data.")
         noted = {tuple(key) for keys in output.get("notes", {}).values() for key in keys}
-        given = sum(
+        counts[_NOTED] = sum(
             row["verdict"] == "matches" for key, row in by_key(table).items() if key in noted
         )
-        if given:
-            reasons.append(f"{given} match under a condition that the table notes.")
-        checkable = counts["matches"] + counts["differs"]
-        return cls(counts["matches"], checkable, " ".join(reasons), output.get("best", ""))
+        return cls(counts, cause, output.get("best", ""))
+
+    def __add__(self, other: "Score") -> "Score":
+        return Score(self.counts + other.counts, self.cause or other.cause, self.best or other.best)
+
+    @property
+    def matches(self) -> int:
+        return self.counts["matches"]
+
+    @property
+    def checkable(self) -> int:
+        return self.matches + self.counts["differs"]
+
+    @property
+    def why(self) -> str:
+        """A sentence for each kind of cell that is no plain match."""
+        cause = f": {self.cause}" if self.cause else ""
+        verbs = {
+            "differs": (f"differs{cause}", f"differ{cause}"),
+            TOO_FEW: ("has too few replicates", "have too few replicates"),
+            "no data": ("has no data", "have no data"),
+            _NOTED: (f"matches {_NOTED}", f"match {_NOTED}"),
+        }
+        counted = [(self.counts[kind], forms) for kind, forms in verbs.items()]
+        return " ".join(f"{n} {forms[n > 1]}." for n, forms in counted if n)
 
     @property
     def text(self) -> str:

@@ -26,7 +26,7 @@ _SAME_AREA = 0.95
 class Pairing:
     """Which regions are each other's homologues.
 
-    Attributes
+    Parameters
     ----------
     pairs : list of (int, int)
         The column indices of each left region and its right one.

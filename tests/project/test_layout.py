@@ -84,7 +84,7 @@ def test_every_imported_library_is_declared(folder):
     requirements = PROJECT["dependencies"] + EXTRAS["cluster"]
     requirements += EXTRAS["test"] + EXTRAS["docs"] if folder == "tests" else []
     declared = {split_requirement(text)[0] for text in requirements}
-    own = {*PACKAGES, "jointconn", "_jointconn_imports"}
+    own = {*PACKAGES, "jointconn", "_jointconn_imports", folder}
     own |= {*(path.stem for path in (ROOT / folder).rglob("*.py"))}
     providers = packages_distributions()
     undeclared = [

@@ -20,7 +20,7 @@ NAN = math.nan
 SCRIPT = '''"""Table 9: a <b>toy</b>."""
 from shared.reproduce import mean_cell, script
 
-with script(__file__, __doc__, replicates=11, quick_replicates=3, differs="Toy cause.") as run:
+with script(__file__, __doc__, replicates=11, quick_replicates=3, differs="a toy cause") as run:
     scores = list(range(run.replicates))
     {first_line}
     run.table([mean_cell("easy", "ours", "F1", scores)], note="A note.")

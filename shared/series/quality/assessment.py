@@ -23,7 +23,7 @@ _MOST_GROUPS = 12  # more distinct numbers than this are a score
 class Quality:
     """What `assess_quality` found.
 
-    Attributes
+    Parameters
     ----------
     subjects : pandas.DataFrame
         A row per subject, indexed by id: `scans` kept, the share `censored`, `runs`, `tr` in
