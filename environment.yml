@@ -9,6 +9,7 @@ dependencies:
   - cvxpy>=1.6
   - dask>=2024.8
   - distributed>=2024.8
+  - fonttools>=4.22
   - furo>=2024.8
   - h5py>=3.11
   - hypothesis>=6.100

@@ -112,7 +112,7 @@ def test_a_script_writes_its_table_and_joins_the_index(run_script, capsys):
     assert table.loc[0, ["value", "n", "published", "verdict"]].tolist() == [1, 3, 5, TOO_FEW]
     assert "1.0 [5.0] ?" in capsys.readouterr().out
     assert "a &lt;b&gt;toy" in page
-    assert "1 have too few replicates" in page
+    assert "1 has too few replicates" in page
 
 
 def test_a_quick_run_keeps_the_long_one(run_script, tmp_path):
