@@ -141,7 +141,7 @@ def _tables(fit: FittedDifferences) -> dict[str, pd.DataFrame]:
     if has_pooled_test(fit):
         tables["common_shift"] = fit.pooled_network().edges(fit.regions_)
     if finding.n_overall_edges(fit):
-        tables["overall_test_edges"] = fit.association_.edges()
+        tables["overall_test_edges"] = fit.association_.edges().drop(columns="network")
     if fit.subject_values_ is not None:
         tables["subject_values"] = fit.subject_values_
     return tables

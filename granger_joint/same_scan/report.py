@@ -126,13 +126,16 @@ def _finding(fit: "SameScanNet") -> str:
         reason = "No direction passed its test"
         if not _can_test(fit):
             reason = "There are too few scans to test a direction"
+        firm = replace(network, present=fit.adjacency_ & ~_doubtful(fit))
+        named = f" Strongest: {strongest_edges(firm, fit.regions_)}." if firm.n_edges else ""
         return (
             f"{found} {reason}, so every edge is shown undirected: these scans do not tell which "
-            f"region drives which. Strongest: {strongest_edges(network, fit.regions_)}."
+            f"region drives which.{named}"
         )
-    arrows = strongest_edges(replace(network, present=fit.directed_), fit.regions_)
+    firm = replace(network, present=fit.directed_ & ~_doubtful(fit))
+    named = f", led by {strongest_edges(firm, fit.regions_)}" if firm.n_edges else ""
     rest = "" if passed == pairs else " The rest are shown undirected."
-    return f"{found} The direction of {passed:,} passed its test, led by {arrows}.{rest}"
+    return f"{found} The direction of {passed:,} passed its test{named}.{rest}"
 
 
 def _trust(fit: "SameScanNet") -> list[str]:
@@ -156,6 +159,11 @@ def _trust(fit: "SameScanNet") -> list[str]:
         points.append(
             f"With {counted(fit.n_subjects_, 'subject')}, the test is over blocks of time. It "
             "speaks for these scans, not for other people."
+        )
+    if _doubtful(fit).any():
+        points.append(
+            f"Do not rely on a weight at the limit of {LARGEST_WEIGHT}, or on those of a pair with "
+            "an arrow each way, which can be large and cancel. The finding does not rank them."
         )
     if not fit.converged_:
         points.append("The solver did not converge, so the weights may be off.")
@@ -191,6 +199,11 @@ def _counts(fit: "SameScanNet") -> tuple[int, int, int]:
     """The pairs, those with one arrow, and those whose direction passed."""
     one_way = int((fit.adjacency_ & ~fit.adjacency_.T).sum())
     return (int(fit.adjacency_.sum()) + one_way) // 2, one_way, int(fit.directed_.sum())
+
+
+def _doubtful(fit: "SameScanNet") -> np.ndarray:
+    """The arrows, with sources in rows, that are in a loop of two or at the largest weight."""
+    return fit.adjacency_ & (fit.adjacency_.T | (np.abs(fit.coef_.T) >= LARGEST_WEIGHT))
 
 
 def _can_test(fit: "SameScanNet") -> bool:

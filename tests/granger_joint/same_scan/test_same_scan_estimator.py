@@ -53,6 +53,20 @@ def test_a_loop_that_leaves_no_correlation_is_found():
     assert fit.edges().query("reciprocal")["directed"].tolist() == [False, False]
 
 
+def test_the_finding_does_not_rank_weights_that_are_not_determined(fit):
+    changed = pickle.loads(pickle.dumps(fit))
+    coef = np.zeros_like(fit.coef_)
+    coef[1, 0], coef[3, 2], coef[2, 3], coef[5, 4] = 0.95, 0.9, -0.8, 0.4
+    changed.coef_, changed.adjacency_ = coef, coef.T != 0
+    for passed in (False, True):
+        changed.directed_ = changed.adjacency_ & ~changed.adjacency_.T & passed
+        analysis = changed.analysis()
+        assert analysis.finding.count("(") == 1
+        assert "(0.4)" in analysis.finding
+        assert "large and cancel" in " ".join(analysis.trust)
+    assert "large and cancel" not in " ".join(fit.analysis().trust)
+
+
 def test_the_filter_undoes_smoothing():
     series = [lfilter([1], [1, -0.8], one, axis=0)[50:] for one in simulated(n_scans=400)[0]]
     filtered, plain = SameScanNet().fit(series), SameScanNet(filter_lags=0).fit(series)
