@@ -9,8 +9,9 @@ NOTE = (
     "Skrip19a counts self terms as true negatives. Weak edges and correlated noise are as in "
     "Table 2b."
 )
+DIFFERS = "our own code for the baseline Skrip19a finds slightly more edges; the cause is not known"
 
 if __name__ == "__main__":
-    with script(__file__, __doc__, replicates=100, quick_replicates=2) as run:
+    with script(__file__, __doc__, replicates=100, quick_replicates=2, differs=DIFFERS) as run:
         scores = score_rows(TABLES["table2d"], run.replicates, run.seed, run.jobs)
         run.table(table_cells(scores), note=NOTE)
