@@ -5,6 +5,8 @@ BRIDGE) has the same design and is harder than the text. That it made Tables 1 a
 inference; none of its constants was fitted to them.
 """
 
+from contextlib import suppress
+
 import numpy as np
 from scipy.linalg import solve_triangular
 
@@ -34,8 +36,8 @@ def draw_group(generator: str, graph: str, site: int, share: float, seed: int) -
         return noise @ spatial_root(edges)
     small_world = graph != "hub"
     base = base_diagonal(weights, small_world, np.random.default_rng([seed, site, 0, 3]))
-    precisions = [subject_precision(edges, base, small_world, rng) for _ in noise]
-    return np.array([*map(_with_precision, noise, precisions)])
+    factors = [_subject_factor(edges, base, small_world, rng) for _ in noise]
+    return np.array([*map(_with_precision, noise, factors)])
 
 
 def paper_scans(generator: str, series: np.ndarray) -> np.ndarray:
@@ -72,6 +74,17 @@ def subject_precision(
     return own + shift * np.eye(len(own))
 
 
-def _with_precision(noise: np.ndarray, precision: np.ndarray) -> np.ndarray:
-    factor = np.linalg.cholesky(precision)
+def _subject_factor(
+    edges: np.ndarray, base: float, small_world: bool, rng: np.random.Generator
+) -> np.ndarray:
+    """The Cholesky factor of a subject's precision matrix.
+
+    The recipe's diagonal does not ensure a positive definite matrix, so a rare one is drawn again.
+    """
+    while True:
+        with suppress(np.linalg.LinAlgError):
+            return np.linalg.cholesky(subject_precision(edges, base, small_world, rng))
+
+
+def _with_precision(noise: np.ndarray, factor: np.ndarray) -> np.ndarray:
     return solve_triangular(factor, noise.T, trans="T", lower=True, check_finite=False).T

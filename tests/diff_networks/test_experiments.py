@@ -26,6 +26,21 @@ def test_the_later_codes_subjects_scatter_and_have_its_larger_diagonal(graph, di
     assert not own[:, ~adjacency & ~np.eye(100, dtype=bool)].any()
 
 
+def test_a_subject_whose_matrix_is_not_positive_definite_is_drawn_again(monkeypatch):
+    least, draw = [], generator.subject_precision
+
+    def watched(*arguments):
+        precision = draw(*arguments)
+        least.append(np.linalg.eigvalsh(precision)[0])
+        return precision
+
+    monkeypatch.setattr(generator, "subject_precision", watched)
+    series = generator.draw_group("later-code", "cliques", 0, 0.4, 4118645239)
+    assert (len(least), sum(value <= 0 for value in least)) == (31, 1)
+    assert len(series) == 30
+    assert np.isfinite(series).all()
+
+
 def test_hub_controls_made_by_turning_leaves_over_are_what_they_stand_for(monkeypatch):
     monkeypatch.setattr(generator, "N_PER_GROUP", 1)
     drawn = sites.draw_sites("later-code", "hub", {(0, 0.4), (0, 0.32)}, 1, 0)
