@@ -34,7 +34,7 @@ class ShapedRow:
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive rows that have metrics in common."""
+    """Rows that have metrics in common."""
 
     metrics: list[str]
     rows: list[ShapedRow]
@@ -56,10 +56,11 @@ def paper_shape(table: pd.DataFrame, notes: Notes | None = None) -> list[Block]:
         by_row.setdefault((cell["setting"], cell["method"]), {})[cell["metric"]] = cell
     groups: list[tuple[dict[str, None], list[tuple[str, str]]]] = []
     for key, cells in by_row.items():
-        if not groups or groups[-1][0].keys().isdisjoint(cells):
-            groups.append(({}, []))
-        groups[-1][0].update(dict.fromkeys(cells))
-        groups[-1][1].append(key)
+        group = next((g for g in reversed(groups) if not g[0].keys().isdisjoint(cells)), None)
+        if group is None:
+            groups.append(group := ({}, []))
+        group[0].update(dict.fromkeys(cells))
+        group[1].append(key)
     return [
         Block(list(metrics), [_row(key, by_row[key], list(metrics)) for key in keys])
         for metrics, keys in groups

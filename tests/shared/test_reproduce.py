@@ -15,6 +15,7 @@ from shared.reproduce.index import write_index
 from shared.reproduce.manual import fill_markers
 from shared.reproduce.records import keep
 from shared.reproduce.scoreboard import best_result, cell_notes, check_one_verdict_each
+from shared.reproduce.shape import paper_shape
 
 NAN = math.nan
 SCRIPT = '''"""Table 9: a <b>toy</b>."""
@@ -68,6 +69,19 @@ def test_each_published_cell_gets_one_verdict_and_our_losses_are_noted():
     ours = [replace(cells[1], ours=True)]
     assert list(cell_notes(ours, paper).values()) == [[["s", "other", "F1"]]]
     assert best_result(ours, paper) == "F1 70.0 against 90.0 (s)"
+
+
+def test_rows_with_the_same_metrics_share_a_table_wherever_they_stand():
+    cells = [
+        mean_cell(setting, method, metric, [1.0])
+        for setting in ("easy", "hard")
+        for method, metric in (("test", "level"), ("fit", "edges"))
+    ]
+    blocks = paper_shape(compare(cells, paper_with()))
+    assert [(block.metrics, len(block.rows)) for block in blocks] == [
+        (["level"], 2),
+        (["edges"], 2),
+    ]
 
 
 def test_a_cell_that_the_paper_lacks_has_no_verdict():
