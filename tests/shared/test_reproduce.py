@@ -77,7 +77,7 @@ def test_rows_with_the_same_metrics_share_a_table_wherever_they_stand():
         for setting in ("easy", "hard")
         for method, metric in (("test", "level"), ("fit", "edges"))
     ]
-    blocks = paper_shape(compare(cells, paper_with()))
+    blocks = paper_shape(compare(cells, pd.DataFrame(columns=PUBLISHED_COLUMNS)))
     assert [(block.metrics, len(block.rows)) for block in blocks] == [
         (["level"], 2),
         (["edges"], 2),
