@@ -5,7 +5,7 @@
 # make lint        ruff and mypy
 # make docs        the manual as a site, in build/docs
 # make record      keep a FULL=1 run in data/regenerated, and rewrite the docs' tables from it
-# make bench       speed and memory, beside other solvers; needs ADHD-200 and 20 quiet minutes
+# make bench       speed and memory, beside other solvers; needs the data and 30 quiet minutes
 
 PYTHON ?= python3
 VENV ?= .venv
