@@ -47,6 +47,7 @@ def estimate_arrows(
 ) -> dict[str, list[np.ndarray | None]]:
     """Each method's arrows `[source, target]` for each cohort; None for a peer that is missing."""
     own = parallel_map(_own_arrows, cohorts, (), n_jobs, "fits", verbose=True, prefer="processes")
+    found: dict[str, list[np.ndarray | None]]
     found = {method: [arrows[method] for arrows in own] for method in own[0]}
     # A peer takes seconds to start, so each process gets several cohorts.
     batches = [cohorts[start : start + PEER_BATCH] for start in range(0, len(cohorts), PEER_BATCH)]
