@@ -17,7 +17,8 @@ numpydoc_class_members_toctree = False
 
 def _skip_routing(app: object, what: str, name: str, *details: object) -> bool | None:
     """scikit-learn adds these methods to every estimator, with links into its own manual."""
-    return True if name.startswith("set_") and name.endswith("_request") else None
+    is_request = name.startswith("set_") and name.endswith("_request")
+    return True if is_request or name in ("get_metadata_routing", "set_output") else None
 
 
 def setup(app: Sphinx) -> None:

@@ -132,7 +132,7 @@ def permutation_test(
     With a the outcome and x a column, both weighted and adjusted for sites and confounders, the
     statistic is z = sum(a x) / sqrt(sum(a^2 x^2)). Noisy subjects get small weights, which do not
     depend on the outcome. The adjusted outcome is permuted as the design allows. The overall test
-    takes the smallest p-value of the sum of z^2, the largest |z| and the strongest set, and
+    takes the smallest p-value of the sum of z^2, the largest `|z|` and the strongest set, and
     calibrates it on the same permutations.
 
     Weights undo a difference in noise. They cannot undo a value whose mean depends on the length

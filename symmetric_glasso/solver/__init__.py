@@ -51,14 +51,14 @@ def solve(
         A covariance matrix.
     lam1, lam2 : float or array-like of shape (p, p)
         The penalties for sparsity and for symmetry, for all entries or for each. An infinite one
-        forces a zero or a tie. From lam1 = max |S_ij| off the diagonal there is no edge.
+        forces a zero or a tie. From lam1 = max `|S_ij|` off the diagonal there is no edge.
     tol : float, default=1e-9
         The KKT violation at which to stop. It has no units and is about the relative error of K;
         the duality gap is about tol^2 / 2.
     pairs : array-like of shape (n_pairs, 2), default=None
         Left and right indices. With None the left regions come first, then their homologues.
     symmetries : sequence of str, default=("vertex", "inside")
-        The kinds that lam2 encourages. "across" adds lam2 |K_LR - K_RL|_1.
+        The kinds that lam2 encourages. "across" adds `lam2 |K_LR - K_RL|_1`.
     force : sequence of str, default=()
         The kinds of symmetry that must hold exactly.
     solver : {"descent", "admm"}, default="descent"
